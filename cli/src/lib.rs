@@ -1,0 +1,1 @@
+//! The starfold command: load, query and serve RDF kept as Parquet.

@@ -1,0 +1,1 @@
+//! Sample graph, seeded generators and the DBpedia fetcher of Starfold.

@@ -1,0 +1,1 @@
+//! Query text in, a DAG of MapReduce cycles out: the planner of the Starfold query engine.
