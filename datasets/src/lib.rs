@@ -1,4 +1,19 @@
-//! Sample graph, seeded generators and the DBpedia fetcher of Starfold.
+#![doc = include_str!("../README.md")]
+
+mod bsbm;
+mod date;
+mod error;
+mod infobox;
+mod ntriples;
+mod random;
+mod social;
+mod vocabulary;
+mod words;
+
+pub use bsbm::Bsbm;
+pub use error::Error;
+pub use infobox::Infobox;
+pub use social::Social;
 
 /// A small shop in Turtle: products, features, producers, offers, reviews and people.
 pub const SAMPLE_GRAPH: &str = include_str!("../sample/shop.ttl");

@@ -1,0 +1,10 @@
+//! The generators through the library, and the command as a user runs it.
+
+mod bsbm;
+mod command;
+mod dbpedia;
+mod graph;
+mod infobox;
+mod sample;
+mod server;
+mod social;
