@@ -1,0 +1,187 @@
+//! A store in a local folder.
+//!
+//! `object_store` never syncs and has no locks, so folders use the file system directly. A writer
+//! locks the marker; a reader holds a shared lock on its manifest, which keeps that snapshot's
+//! files from being reclaimed. The system drops both locks when a process dies.
+
+use std::collections::{HashMap, HashSet};
+use std::fs::{self, File, TryLockError};
+use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use bytes::Bytes;
+
+use super::{Backend, Current, Lease, MARKER, MARKER_TEXT, is_load_folder, manifest_name, manifest_version};
+use crate::format::manifest::Manifest;
+use crate::{Interrupt, Result, StorageError};
+
+const PENDING_MANIFEST: &str = "manifests/pending";
+
+pub(super) struct Folder {
+    root: PathBuf,
+}
+
+impl Folder {
+    pub fn new(root: PathBuf) -> Self {
+        Self { root }
+    }
+
+    fn reading<T>(&self, name: &str, action: impl FnOnce(&Path) -> io::Result<T>) -> Result<T> {
+        action(&self.root.join(name)).map_err(|error| StorageError::read(self.describe(name), error))
+    }
+
+    fn writing<T>(&self, name: &str, action: impl FnOnce(&Path) -> io::Result<T>) -> Result<T> {
+        action(&self.root.join(name)).map_err(|error| StorageError::write(self.describe(name), error))
+    }
+
+    /// The names in a folder; none if it does not exist.
+    fn names(&self, folder: &str) -> Result<Vec<String>> {
+        self.reading(folder, |path| match fs::read_dir(path) {
+            Err(error) if error.kind() == ErrorKind::NotFound => Ok(Vec::new()),
+            entries => entries?.map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned())).collect(),
+        })
+    }
+
+    fn versions(&self) -> Result<Vec<u64>> {
+        let mut versions: Vec<_> =
+            self.names("manifests")?.iter().filter_map(|name| manifest_version(name)).collect();
+        versions.sort_unstable();
+        Ok(versions)
+    }
+}
+
+impl Backend for Folder {
+    fn describe(&self, name: &str) -> String {
+        if name.is_empty() {
+            self.root.display().to_string()
+        } else {
+            self.root.join(name).display().to_string()
+        }
+    }
+
+    fn is_store(&self) -> Result<bool> {
+        let marked = || self.root.join(MARKER).is_file();
+        if marked() {
+            return Ok(true);
+        }
+        if !self.root.is_file() && self.names("")?.is_empty() {
+            return Ok(false);
+        }
+        // Another first load may have marked the folder in the meantime.
+        marked().then_some(true).ok_or_else(|| StorageError::NotAStore(self.describe("")))
+    }
+
+    fn begin_load(&self, interrupt: &Interrupt) -> Result<Lease> {
+        self.is_store()?;
+        self.writing("", |path| fs::create_dir_all(path))?;
+        let mut marker = self.writing(MARKER, |path| File::options().create(true).append(true).open(path))?;
+        loop {
+            match marker.try_lock() {
+                Ok(()) => break,
+                Err(TryLockError::WouldBlock) => std::thread::sleep(Duration::from_millis(20)),
+                Err(TryLockError::Error(error)) => {
+                    return Err(StorageError::write(self.describe(MARKER), error));
+                }
+            }
+            interrupt.check()?;
+        }
+        self.writing(MARKER, |_| match marker.metadata()?.len() {
+            0 => marker.write_all(MARKER_TEXT).and_then(|()| marker.sync_all()),
+            _ => Ok(()),
+        })?;
+        Ok(Box::new(marker))
+    }
+
+    fn current(&self) -> Result<Option<Current>> {
+        let mut vanished = None;
+        loop {
+            let Some(version) = self.versions()?.pop() else { return Ok(None) };
+            let name = manifest_name(version);
+            let opened = self.reading(&name, |path| {
+                let mut file = File::open(path)?;
+                // Where the file system has no locks, no load can run either.
+                file.lock_shared().ok();
+                // A load may have reclaimed this snapshot just before the lock was granted.
+                fs::metadata(path)?;
+                let mut manifest = Vec::new();
+                file.read_to_end(&mut manifest)?;
+                Ok(Current { version, manifest: manifest.into(), lease: Box::new(file) })
+            });
+            if opened.is_ok() || vanished.replace(version) == Some(version) {
+                return opened.map(Some);
+            }
+        }
+    }
+
+    fn sizes(&self, folder: &str) -> Result<HashMap<String, u64>> {
+        let size = |name: String| {
+            let size = self.reading(&format!("{folder}/{name}"), |path| fs::metadata(path))?.len();
+            Ok((name, size))
+        };
+        self.names(folder)?.into_iter().map(size).collect()
+    }
+
+    fn read(&self, name: &str, range: Range<u64>) -> Result<Bytes> {
+        // Opening per read costs little beside decoding, and a large store needs no descriptors.
+        self.reading(name, |path| {
+            let mut file = File::open(path)?;
+            file.seek(SeekFrom::Start(range.start))?;
+            let mut content = vec![0; (range.end - range.start) as usize];
+            file.read_exact(&mut content)?;
+            Ok(content.into())
+        })
+    }
+
+    fn write(&self, name: &str, content: Bytes) -> Result<()> {
+        self.writing(name, |path| {
+            fs::create_dir_all(path.parent().unwrap_or(path))?;
+            let mut file = File::create(path)?;
+            file.write_all(&content)?;
+            file.sync_data()
+        })
+    }
+
+    fn publish(&self, version: u64, manifest: Bytes, folder: &str) -> Result<()> {
+        self.write(PENDING_MANIFEST, manifest)?;
+        for folder in [folder, "data", ""] {
+            self.writing(folder, sync_folder)?;
+        }
+        // The writer's lock makes the name ours. The parent may not be ours to open.
+        sync_folder(&self.root.join("..")).ok();
+        self.writing(&manifest_name(version), |path| fs::rename(self.root.join(PENDING_MANIFEST), path))?;
+        self.writing("manifests", sync_folder)
+    }
+
+    fn abandon(&self, folder: &str) {
+        fs::remove_dir_all(self.root.join(folder)).ok();
+    }
+
+    fn reclaim(&self) -> Result<()> {
+        let versions = self.versions()?;
+        let mut needed = HashSet::new();
+        for &version in &versions {
+            let name = manifest_name(version);
+            let file = self.reading(&name, |path| File::open(path))?;
+            if Some(&version) != versions.last() && file.try_lock().is_ok() {
+                self.writing(&name, |path| fs::remove_file(path))?;
+            } else {
+                let manifest = self.reading(&name, |path| fs::read(path))?;
+                needed.insert(Manifest::decode(&manifest, &self.describe(&name))?.folder);
+            }
+        }
+        for name in self.names("data")? {
+            let folder = format!("data/{name}");
+            if is_load_folder(&name) && !needed.contains(&folder) {
+                self.abandon(&folder);
+            }
+        }
+        Ok(())
+    }
+}
+
+fn sync_folder(path: &Path) -> io::Result<()> {
+    // Windows cannot open a folder as a file; it journals folder entries itself.
+    if cfg!(unix) { File::open(path)?.sync_all() } else { Ok(()) }
+}

@@ -1,0 +1,98 @@
+//! Everything that can go wrong in loading or reading a store.
+
+use std::{fmt, io};
+
+/// The result of a storage operation.
+pub type Result<T, E = StorageError> = std::result::Result<T, E>;
+
+/// A failure, with its cause and the way out.
+#[derive(Debug, thiserror::Error)]
+#[allow(missing_docs, reason = "each message documents its variant")]
+pub enum StorageError {
+    #[error("{0}\nhint: {hint}", hint = .0.hint())]
+    Syntax(Box<SyntaxError>),
+    #[error("cannot read {name}: {source}")]
+    Read { name: String, source: io::Error },
+    #[error("cannot write {name}: {source}")]
+    Write { name: String, source: io::Error },
+    #[error("cannot tell the syntax of {0} from its name or content; name it with --format")]
+    UnknownSyntax(String),
+    #[error("{0}")]
+    InvalidOption(String),
+    #[error("there is no store at {0}; create one with `starfold load`")]
+    NoStore(String),
+    #[error("{0} holds other files and is not a store; choose a new or empty folder")]
+    NotAStore(String),
+    #[error("{name} is damaged ({fault}); restore it from a copy, or load the data again")]
+    Damaged { name: String, fault: String },
+    #[error("{name} has store format {found}, which is newer than this release; upgrade Starfold")]
+    NewerFormat { name: String, found: u64 },
+    #[error("another load changed {0} first, so this one added nothing; run it again")]
+    Conflict(String),
+    #[error("{what} does not fit in the memory limit of {limit} bytes; raise --memory-limit")]
+    OutOfMemory { what: String, limit: usize },
+    #[error("the work was cancelled")]
+    Cancelled,
+    #[error("the time limit passed; raise --timeout")]
+    TimedOut,
+    #[error("internal error: {0}; please report it")]
+    Internal(String),
+}
+
+impl StorageError {
+    pub(crate) fn read(name: impl fmt::Display, source: impl Into<io::Error>) -> Self {
+        Self::Read { name: name.to_string(), source: source.into() }
+    }
+
+    pub(crate) fn write(name: impl fmt::Display, source: impl Into<io::Error>) -> Self {
+        Self::Write { name: name.to_string(), source: source.into() }
+    }
+
+    pub(crate) fn damaged(name: impl fmt::Display, fault: impl fmt::Display) -> Self {
+        Self::Damaged { name: name.to_string(), fault: fault.to_string() }
+    }
+}
+
+/// A place in an input that is not valid RDF.
+#[derive(Clone, Debug)]
+pub struct SyntaxError {
+    /// The input's name.
+    pub input: String,
+    /// The line, from 1; 0 where the parser gives no position.
+    pub line: u64,
+    /// The column, from 1.
+    pub column: u64,
+    /// What is wrong.
+    pub message: String,
+    /// The bytes that a load skips for this error.
+    pub text: Vec<u8>,
+    /// Whether `--skip-invalid` can get past it.
+    pub skippable: bool,
+}
+
+impl SyntaxError {
+    fn hint(&self) -> &'static str {
+        if std::str::from_utf8(&self.text).is_err() {
+            "this line is not UTF-8; if the file is Latin-1, read it with --encoding latin1"
+        } else if self.skippable {
+            "--skip-invalid loads the rest; --lenient keeps unlawful IRIs and language tags"
+        } else {
+            "repair the file, or name another syntax with --format"
+        }
+    }
+}
+
+impl fmt::Display for SyntaxError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.line {
+            0 => write!(f, "{}: {}", self.input, self.message),
+            line => write!(f, "{}:{line}:{}: {}", self.input, self.column, self.message),
+        }
+    }
+}
+
+impl From<SyntaxError> for StorageError {
+    fn from(error: SyntaxError) -> Self {
+        Self::Syntax(Box::new(error))
+    }
+}

@@ -1,0 +1,95 @@
+//! The manifest: the one file that says what a snapshot is made of.
+
+use std::collections::BTreeMap;
+
+use bytes::Bytes;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::directory::Span;
+use crate::{Result, StorageError};
+
+/// The version of the store format that this release writes.
+pub const FORMAT_VERSION: u64 = 1;
+
+/// How triples are dealt to segments.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum SegmentBy {
+    /// By ranges of subjects, so that a subject's triples share a segment.
+    #[default]
+    Subject,
+    /// By where they arrived: the arbitrary partition of the papers.
+    Input,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Manifest {
+    /// The folder of all the snapshot's files.
+    pub folder: String,
+    pub triples: u64,
+    pub blank_nodes: u64,
+    pub segment_by: SegmentBy,
+    /// Whether the tables of triples have a graph column.
+    pub named_graphs: bool,
+    /// The prefixes that the loaded files declared.
+    pub prefixes: BTreeMap<String, String>,
+    /// By name. A table with no rows is absent.
+    pub tables: BTreeMap<String, TableEntry>,
+    pub segments: u32,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct TableEntry {
+    pub page_bits: u32,
+    pub files: Vec<FileEntry>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct FileEntry {
+    pub name: String,
+    pub bytes: u64,
+    pub rows: u64,
+    /// In the dictionary: a key above all earlier terms, and not above this file's first.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub from: String,
+    pub directory: Span,
+}
+
+impl Manifest {
+    pub fn encode(&self) -> Result<Bytes> {
+        let encode = || {
+            let snapshot = serde_json::to_value(self)?;
+            let document =
+                json!({"format": FORMAT_VERSION, "crc32": checksum(&snapshot), "snapshot": snapshot});
+            serde_json::to_vec_pretty(&document)
+        };
+        encode().map(Bytes::from).map_err(|error| StorageError::Internal(error.to_string()))
+    }
+
+    pub fn decode(content: &[u8], name: &str) -> Result<Self> {
+        let mut document: Value =
+            serde_json::from_slice(content).map_err(|error| StorageError::damaged(name, error))?;
+        match document["format"].as_u64() {
+            Some(FORMAT_VERSION) => {}
+            Some(found) if found > FORMAT_VERSION => {
+                return Err(StorageError::NewerFormat { name: name.to_owned(), found });
+            }
+            _ => return Err(StorageError::damaged(name, "it names no format")),
+        }
+        let snapshot = document["snapshot"].take();
+        if document["crc32"] != checksum(&snapshot) {
+            return Err(StorageError::damaged(name, "its checksum does not match"));
+        }
+        serde_json::from_value(snapshot).map_err(|error| StorageError::damaged(name, error))
+    }
+
+    pub fn files(&self) -> impl Iterator<Item = &FileEntry> {
+        self.tables.values().flat_map(|table| &table.files)
+    }
+}
+
+/// Taken over compact JSON, so that a tool that changes line ends does no harm.
+fn checksum(snapshot: &Value) -> u32 {
+    crc32fast::hash(snapshot.to_string().as_bytes())
+}

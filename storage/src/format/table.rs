@@ -1,0 +1,181 @@
+//! Reads a table page by page, through one bounded cache of decoded pages.
+
+use std::sync::{Arc, OnceLock};
+
+use bytes::Bytes;
+use quick_cache::Weighter;
+use quick_cache::sync::Cache;
+
+use super::directory::{Directory, Span};
+use super::manifest::{FileEntry, Manifest, TableEntry};
+use super::page::{self, IdPage, TermPage};
+use crate::backend::Backend;
+use crate::term::Id;
+use crate::{Result, StorageError};
+
+/// The files of one snapshot.
+pub(crate) struct Files {
+    backend: Arc<dyn Backend>,
+    folder: String,
+    pages: Cache<PageKey, Page, ByBytes>,
+}
+
+/// Table, column and page.
+type PageKey = (u32, u32, u64);
+
+#[derive(Clone)]
+enum Page {
+    Ids(IdPage),
+    Terms(Arc<TermPage>),
+}
+
+#[derive(Clone)]
+struct ByBytes;
+
+impl Weighter<PageKey, Page> for ByBytes {
+    fn weight(&self, _: &PageKey, page: &Page) -> u64 {
+        128 + match page {
+            Page::Ids(ids) => 8 * ids.len() as u64,
+            Page::Terms(terms) => terms.bytes() as u64,
+        }
+    }
+}
+
+impl Files {
+    pub fn new(backend: Arc<dyn Backend>, folder: String, cache_bytes: usize) -> Arc<Self> {
+        Arc::new(Self { backend, folder, pages: Cache::with_weighter(4096, cache_bytes as u64, ByBytes) })
+    }
+
+    pub fn set_cache_bytes(&self, bytes: usize) {
+        self.pages.set_capacity(bytes as u64);
+    }
+
+    pub fn table(self: &Arc<Self>, manifest: &Manifest, name: &str) -> Table {
+        let number = manifest.tables.keys().position(|key| key == name).unwrap_or(usize::MAX) as u32;
+        let TableEntry { page_bits, files } = manifest.tables.get(name).cloned().unwrap_or_default();
+        let mut rows = 0;
+        let place = |entry: FileEntry| {
+            let first_page = rows >> page_bits;
+            rows += entry.rows;
+            TableFile { entry, first_page, directory: OnceLock::new() }
+        };
+        let parts = files.into_iter().map(place).collect();
+        Table { files: Arc::clone(self), number, page_bits, rows, parts }
+    }
+
+    pub fn damaged(&self, name: &str, fault: impl std::fmt::Display) -> StorageError {
+        StorageError::damaged(self.backend.describe(&format!("{}/{name}", self.folder)), fault)
+    }
+
+    fn read(&self, file: &FileEntry, span: Span) -> Result<Bytes> {
+        let name = format!("{}/{}", self.folder, file.name);
+        let content = self.backend.read(&name, span.offset..span.offset + u64::from(span.length))?;
+        if crc32fast::hash(&content) != span.crc32 {
+            return Err(
+                self.damaged(&file.name, format_args!("the checksum at byte {} does not match", span.offset))
+            );
+        }
+        Ok(content)
+    }
+}
+
+pub(crate) struct Table {
+    files: Arc<Files>,
+    number: u32,
+    pub page_bits: u32,
+    pub rows: u64,
+    parts: Vec<TableFile>,
+}
+
+struct TableFile {
+    entry: FileEntry,
+    first_page: u64,
+    directory: OnceLock<Directory>,
+}
+
+impl Table {
+    pub fn pages(&self) -> u64 {
+        self.rows.div_ceil(1 << self.page_bits)
+    }
+
+    pub fn ids(&self, column: usize, page: u64) -> Result<IdPage> {
+        let key = (self.number, column as u32, page);
+        if let Some(Page::Ids(ids)) = self.files.pages.get(&key) {
+            return Ok(ids);
+        }
+        let ids = self.decode(column, page, page::decode_ids)?;
+        self.files.pages.insert(key, Page::Ids(Arc::clone(&ids)));
+        Ok(ids)
+    }
+
+    pub fn terms(&self, page: u64) -> Result<Arc<TermPage>> {
+        let key = (self.number, 1, page);
+        if let Some(Page::Terms(terms)) = self.files.pages.get(&key) {
+            return Ok(terms);
+        }
+        let terms = self.decode(1, page, page::decode_terms)?;
+        self.files.pages.insert(key, Page::Terms(Arc::clone(&terms)));
+        Ok(terms)
+    }
+
+    /// A whole column of a small table.
+    pub fn column(&self, column: usize) -> Result<Vec<Id>> {
+        let mut ids = Vec::new();
+        for page in 0..self.pages() {
+            ids.extend_from_slice(&self.decode(column, page, page::decode_ids)?);
+        }
+        Ok(ids)
+    }
+
+    /// All the rows of a small table.
+    pub fn all_rows<const COLUMNS: usize>(&self) -> Result<Vec<[Id; COLUMNS]>> {
+        let columns = (0..COLUMNS).map(|column| self.column(column)).collect::<Result<Vec<_>>>()?;
+        Ok((0..self.rows as usize).map(|row| std::array::from_fn(|column| columns[column][row])).collect())
+    }
+
+    /// The first value of the key column in a page.
+    pub fn first_key(&self, page: u64) -> Result<Id> {
+        let (file, directory, page) = self.locate(page)?;
+        let key = directory.keys.get(page).and_then(|key| key[..].try_into().ok());
+        key.map(Id::from_be_bytes).ok_or_else(|| self.files.damaged(&file.name, "a page has no key"))
+    }
+
+    /// The only page that may hold a term's key.
+    pub fn page_of_term(&self, key: &[u8]) -> Result<Option<u64>> {
+        let after = self.parts.partition_point(|file| file.entry.from.as_bytes() <= key);
+        let Some(file) = self.parts[..after].last() else { return Ok(None) };
+        let (_, directory, _) = self.locate(file.first_page)?;
+        let within = directory.keys.partition_point(|from| &from[..] <= key).saturating_sub(1);
+        Ok(Some(file.first_page + within as u64))
+    }
+
+    fn decode<T>(
+        &self,
+        column: usize,
+        page: u64,
+        decode: fn(Bytes, usize) -> parquet::errors::Result<T>,
+    ) -> Result<T> {
+        let rows = (1 << self.page_bits).min(self.rows.saturating_sub(page << self.page_bits));
+        let (file, directory, within) = self.locate(page)?;
+        let span = directory.pages.get(column * directory.keys.len() + within);
+        let span = *span.ok_or_else(|| self.files.damaged(&file.name, "a page is missing"))?;
+        decode(self.files.read(file, span)?, rows as usize)
+            .map_err(|error| self.files.damaged(&file.name, error))
+    }
+
+    fn locate(&self, page: u64) -> Result<(&FileEntry, &Directory, usize)> {
+        let after = self.parts.partition_point(|file| file.first_page <= page);
+        let file = self.parts[..after].last().filter(|_| page < self.pages());
+        let file = file.ok_or_else(|| self.files.damaged("", "it refers to a row that does not exist"))?;
+        let directory = match file.directory.get() {
+            Some(directory) => directory,
+            None => {
+                let decoded = Directory::decode(self.files.read(&file.entry, file.entry.directory)?);
+                let decoded = decoded
+                    .ok_or_else(|| self.files.damaged(&file.entry.name, "its page directory is cut"))?;
+                file.directory.get_or_init(|| decoded)
+            }
+        };
+        Ok((&file.entry, directory, (page - file.first_page) as usize))
+    }
+}

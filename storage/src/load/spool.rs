@@ -1,0 +1,160 @@
+//! Byte streams that are written once and read once: in memory within a budget, on disk beyond it.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use crate::Result;
+use crate::backend::ScratchFile;
+
+/// A merge holds one block of each of its inputs.
+pub(super) const BLOCK_BYTES: usize = 32 << 10;
+
+/// The budget and the scratch file of all the spools of a load.
+pub(super) struct Spools {
+    free: AtomicUsize,
+    file: ScratchFile,
+}
+
+impl Spools {
+    pub fn new(budget: usize) -> Self {
+        Self { free: AtomicUsize::new(budget), file: ScratchFile::default() }
+    }
+
+    pub fn create(&self) -> Spool<'_> {
+        Spool { spools: self, blocks: Vec::new(), open: Vec::new(), records: 0 }
+    }
+}
+
+enum Block {
+    Memory(Vec<u8>),
+    Disk(Range<u64>),
+}
+
+/// A stream of records. No record straddles two blocks.
+pub(super) struct Spool<'a> {
+    spools: &'a Spools,
+    blocks: Vec<Block>,
+    open: Vec<u8>,
+    pub records: u64,
+}
+
+impl<'a> Spool<'a> {
+    #[inline]
+    pub fn number(&mut self, mut value: u64) {
+        while value >= 0x80 {
+            self.open.push(value as u8 | 0x80);
+            value >>= 7;
+        }
+        self.open.push(value as u8);
+    }
+
+    /// Writes `value` as its difference from `previous`, which becomes `value`.
+    #[inline]
+    pub fn delta(&mut self, previous: &mut u64, value: u64) {
+        let difference = value.wrapping_sub(std::mem::replace(previous, value)) as i64;
+        self.number((difference << 1 ^ difference >> 63) as u64);
+    }
+
+    #[inline]
+    pub fn bytes(&mut self, bytes: &[u8]) {
+        self.open.extend_from_slice(bytes);
+    }
+
+    #[inline]
+    pub fn end_record(&mut self) -> Result<()> {
+        self.records += 1;
+        if self.open.len() >= BLOCK_BYTES { self.flush() } else { Ok(()) }
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        let fits =
+            self.spools.free.fetch_update(Relaxed, Relaxed, |free| free.checked_sub(self.open.len())).is_ok();
+        self.blocks.push(if fits {
+            Block::Memory(self.open.clone())
+        } else {
+            Block::Disk(self.spools.file.append(&self.open)?)
+        });
+        self.open.clear();
+        Ok(())
+    }
+
+    pub fn finish(mut self) -> Result<SpoolReader<'a>> {
+        if !self.open.is_empty() {
+            self.flush()?;
+        }
+        Ok(SpoolReader {
+            spools: self.spools,
+            blocks: self.blocks.into_iter(),
+            block: Vec::new(),
+            at: 0,
+            records: self.records,
+        })
+    }
+}
+
+/// Reads back what was written, with the same calls in the same order.
+pub(super) struct SpoolReader<'a> {
+    spools: &'a Spools,
+    blocks: std::vec::IntoIter<Block>,
+    block: Vec<u8>,
+    at: usize,
+    pub records: u64,
+}
+
+impl SpoolReader<'_> {
+    /// Whether there is another record.
+    #[inline]
+    pub fn next_record(&mut self) -> Result<bool> {
+        if self.at < self.block.len() { Ok(true) } else { self.next_block() }
+    }
+
+    fn next_block(&mut self) -> Result<bool> {
+        self.at = 0;
+        self.block = match self.blocks.next() {
+            Some(Block::Memory(block)) => {
+                self.spools.free.fetch_add(block.len(), Relaxed);
+                block
+            }
+            Some(Block::Disk(range)) => self.spools.file.read(range)?,
+            None => Vec::new(),
+        };
+        Ok(!self.block.is_empty())
+    }
+
+    #[inline]
+    pub fn number(&mut self) -> u64 {
+        let (mut value, mut shift) = (0, 0);
+        loop {
+            let byte = self.block[self.at];
+            self.at += 1;
+            value |= u64::from(byte & 0x7f) << shift;
+            if byte < 0x80 {
+                return value;
+            }
+            shift += 7;
+        }
+    }
+
+    /// Applies the next difference to `value`.
+    #[inline]
+    pub fn delta(&mut self, value: &mut u64) {
+        let coded = self.number();
+        *value = value.wrapping_add(coded >> 1 ^ (coded & 1).wrapping_neg());
+    }
+
+    #[inline]
+    pub fn bytes(&mut self, length: usize) -> &[u8] {
+        self.at += length;
+        &self.block[self.at - length..self.at]
+    }
+
+    /// All the records, each of which is one delta.
+    pub fn into_ids(mut self) -> Result<Vec<u64>> {
+        let (mut ids, mut id) = (Vec::with_capacity(self.records as usize), 0);
+        while self.next_record()? {
+            self.delta(&mut id);
+            ids.push(id);
+        }
+        Ok(ids)
+    }
+}

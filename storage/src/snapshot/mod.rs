@@ -1,0 +1,176 @@
+//! One immutable state of a store, open for reading.
+
+pub(crate) mod dictionary;
+pub(crate) mod partitions;
+pub(crate) mod statistics;
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, OnceLock};
+
+pub use dictionary::TermReader;
+pub use partitions::{Column, Cursor, Order, Run};
+pub use statistics::{CharacteristicSet, PredicateStatistics, Statistics};
+
+use crate::backend::{Current, Lease};
+use crate::format::manifest::Manifest;
+use crate::format::{Files, Table};
+use crate::term::{Id, Tag};
+use crate::{Location, Result, SegmentBy, StorageError};
+
+/// The names of the tables that hold one sorted column of ids.
+pub(crate) const GRAPHS: &str = "graphs";
+pub(crate) const BORDER_NODES: &str = "border-nodes";
+
+/// A snapshot. Its files stay in place for as long as it lives, whatever is loaded meanwhile.
+pub struct Snapshot {
+    location: Location,
+    version: u64,
+    pub(crate) manifest: Manifest,
+    files: Arc<Files>,
+    pub(crate) sections: [Table; Tag::DICTIONARY.len()],
+    /// For each segment, its table in each order.
+    triples: Vec<[Table; 2]>,
+    /// Sorted by predicate, then segment.
+    runs: Vec<Run>,
+    statistics: Statistics,
+    graphs: OnceLock<Vec<Id>>,
+    border_nodes: OnceLock<Vec<Id>>,
+    _lease: Lease,
+}
+
+impl Snapshot {
+    /// Opens the current snapshot, keeping at most `cache_bytes` of decoded pages.
+    pub fn open(location: &Location, cache_bytes: usize) -> Result<Self> {
+        Self::open_if_any(location, cache_bytes)?.ok_or_else(|| StorageError::NoStore(location.to_string()))
+    }
+
+    pub(crate) fn open_if_any(location: &Location, cache_bytes: usize) -> Result<Option<Self>> {
+        let backend = &location.backend;
+        let Some(Current { version, manifest, lease }) = backend.current()? else { return Ok(None) };
+        let manifest =
+            Manifest::decode(&manifest, &backend.describe(&crate::backend::manifest_name(version)))?;
+        let files = Files::new(Arc::clone(backend), manifest.folder.clone(), cache_bytes);
+        let sizes = backend.sizes(&manifest.folder)?;
+        for file in manifest.files() {
+            match sizes.get(&file.name) {
+                Some(&size) if size == file.bytes => {}
+                Some(size) => {
+                    return Err(
+                        files.damaged(&file.name, format_args!("it has {size} bytes, not {}", file.bytes))
+                    );
+                }
+                None => return Err(files.damaged(&file.name, "it is missing")),
+            }
+        }
+        let table = |name: &str| files.table(&manifest, name);
+        Ok(Some(Self {
+            location: location.clone(),
+            version,
+            sections: Tag::DICTIONARY.map(|tag| table(dictionary::table_name(tag))),
+            triples: (0..manifest.segments)
+                .map(|segment| Order::BOTH.map(|order| table(&order.table_name(segment))))
+                .collect(),
+            runs: table(Run::TABLE).all_rows()?.into_iter().map(Run::from_row).collect(),
+            statistics: Statistics::read(table)?,
+            graphs: OnceLock::new(),
+            border_nodes: OnceLock::new(),
+            _lease: lease,
+            manifest,
+            files,
+        }))
+    }
+
+    /// Where the store is.
+    pub fn location(&self) -> &Location {
+        &self.location
+    }
+
+    /// The snapshot's number: 1 after the first load, and one more after each later one.
+    pub fn version(&self) -> u64 {
+        self.version
+    }
+
+    /// A name that no other snapshot of any store has.
+    pub fn unique_name(&self) -> &str {
+        self.manifest.folder.trim_start_matches("data/")
+    }
+
+    /// Whether a later load has landed.
+    pub fn is_superseded(&self) -> Result<bool> {
+        let Some(current) = self.location.backend.current()? else { return Ok(false) };
+        Ok(Manifest::decode(&current.manifest, &self.location.to_string())?.folder != self.manifest.folder)
+    }
+
+    /// Changes the bound on decoded pages.
+    pub fn set_cache_bytes(&self, bytes: usize) {
+        self.files.set_cache_bytes(bytes);
+    }
+
+    /// The number of triples, counting one for each graph that holds it.
+    pub fn triples(&self) -> u64 {
+        self.manifest.triples
+    }
+
+    /// The number of terms of a kind that is not inline. Their ids are dense, from payload 0.
+    pub fn terms(&self, tag: Tag) -> u64 {
+        match tag.section() {
+            Some(section) => self.sections[section].rows,
+            None if tag == Tag::Blank => self.manifest.blank_nodes,
+            None => 0,
+        }
+    }
+
+    /// The number of segments.
+    pub fn segments(&self) -> u32 {
+        self.manifest.segments
+    }
+
+    /// How triples are dealt to the segments.
+    pub fn segment_by(&self) -> SegmentBy {
+        self.manifest.segment_by
+    }
+
+    /// The size of each Parquet file.
+    pub fn file_sizes(&self) -> impl Iterator<Item = u64> {
+        self.manifest.files().map(|file| file.bytes)
+    }
+
+    /// The prefixes that the loaded files declared.
+    pub fn prefixes(&self) -> &BTreeMap<String, String> {
+        &self.manifest.prefixes
+    }
+
+    /// What the cost model knows.
+    pub fn statistics(&self) -> &Statistics {
+        &self.statistics
+    }
+
+    /// Whether any triple is in a named graph.
+    pub fn has_named_graphs(&self) -> bool {
+        self.manifest.named_graphs
+    }
+
+    /// The names of the named graphs, sorted.
+    pub fn graphs(&self) -> Result<&[Id]> {
+        self.id_list(GRAPHS, &self.graphs)
+    }
+
+    /// The IRIs and blank nodes that occur in more than one segment, sorted.
+    pub fn border_nodes(&self) -> Result<&[Id]> {
+        self.id_list(BORDER_NODES, &self.border_nodes)
+    }
+
+    fn id_list<'a>(&self, table: &str, cell: &'a OnceLock<Vec<Id>>) -> Result<&'a [Id]> {
+        if let Some(ids) = cell.get() {
+            return Ok(ids);
+        }
+        let ids = self.files.table(&self.manifest, table).column(0)?;
+        Ok(cell.get_or_init(|| ids))
+    }
+}
+
+impl std::fmt::Debug for Snapshot {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "snapshot {} of {}", self.version, self.location)
+    }
+}

@@ -1,0 +1,101 @@
+//! What a load learns about the data, for the cost model.
+
+use super::Order;
+use crate::Result;
+use crate::format::Table;
+use crate::term::{Id, Kinds};
+
+/// Exact figures of one predicate, over all graphs. The arrays are indexed by [`Order`].
+#[derive(Clone, Debug, Default)]
+pub struct PredicateStatistics {
+    /// The predicate.
+    pub predicate: Id,
+    /// Its triples.
+    pub triples: u64,
+    /// Its distinct subjects and objects.
+    pub distinct: [u64; 2],
+    /// The most triples that share one subject, and one object.
+    pub max_multiplicity: [u64; 2],
+    /// The kinds of its subjects and objects.
+    pub kinds: [Kinds; 2],
+}
+
+impl PredicateStatistics {
+    pub(crate) const TABLE: &str = "predicates";
+    pub(crate) const COLUMNS: [&str; 8] = [
+        "predicate",
+        "triples",
+        "subjects",
+        "objects",
+        "max_per_subject",
+        "max_per_object",
+        "subject_kinds",
+        "object_kinds",
+    ];
+
+    pub(crate) fn to_row(&self) -> [u64; 8] {
+        let ([a, b], [c, d], [e, f]) =
+            (self.distinct, self.max_multiplicity, self.kinds.map(|kinds| kinds.0.into()));
+        [self.predicate, self.triples, a, b, c, d, e, f]
+    }
+
+    fn from_row([predicate, triples, a, b, c, d, e, f]: [u64; 8]) -> Self {
+        let kinds = [e, f].map(|bits| Kinds(bits as u16));
+        Self { predicate, triples, distinct: [a, b], max_multiplicity: [c, d], kinds }
+    }
+
+    /// The mean number of triples for one key.
+    pub fn multiplicity(&self, order: Order) -> f64 {
+        self.triples as f64 / self.distinct[order as usize].max(1) as f64
+    }
+}
+
+/// The subjects that have exactly some set of predicates, estimated from a sample.
+#[derive(Clone, Debug, Default)]
+pub struct CharacteristicSet {
+    /// How many subjects.
+    pub subjects: u64,
+    /// The predicates, sorted, each with its triples on those subjects.
+    pub predicates: Vec<(Id, u64)>,
+}
+
+impl CharacteristicSet {
+    pub(crate) const TABLE: &str = "characteristic-sets";
+    pub(crate) const COLUMNS: [&str; 4] = ["set_number", "subjects", "predicate", "triples"];
+}
+
+/// The statistics of a snapshot.
+#[derive(Clone, Debug, Default)]
+pub struct Statistics {
+    /// Sorted by predicate.
+    pub predicates: Vec<PredicateStatistics>,
+    /// The commonest sets.
+    pub characteristic_sets: Vec<CharacteristicSet>,
+}
+
+impl Statistics {
+    pub(super) fn read(table: impl Fn(&str) -> Table) -> Result<Self> {
+        let set = |rows: &[[u64; 4]]| CharacteristicSet {
+            subjects: rows[0][1],
+            predicates: rows.iter().map(|row| (row[2], row[3])).collect(),
+        };
+        Ok(Self {
+            predicates: table(PredicateStatistics::TABLE)
+                .all_rows()?
+                .into_iter()
+                .map(PredicateStatistics::from_row)
+                .collect(),
+            characteristic_sets: table(CharacteristicSet::TABLE)
+                .all_rows()?
+                .chunk_by(|a, b| a[0] == b[0])
+                .map(set)
+                .collect(),
+        })
+    }
+
+    /// The figures of a predicate that has triples.
+    pub fn predicate(&self, predicate: Id) -> Option<&PredicateStatistics> {
+        let at = self.predicates.binary_search_by_key(&predicate, |entry| entry.predicate).ok()?;
+        Some(&self.predicates[at])
+    }
+}

@@ -1,0 +1,56 @@
+//! The text by which the dictionary sorts and stores a term.
+//!
+//! | Section | Key |
+//! |---|---|
+//! | IRI, string | the text itself |
+//! | language-tagged | `@tag` U+001F lexical form |
+//! | typed | `^datatype` U+001F lexical form |
+//! | long text | either of those, or U+001F and a string |
+
+use super::{Tag, Term};
+
+/// Ends the annotation of a key. No language tag or datatype of a store holds it.
+pub(crate) const SEPARATOR: u8 = 0x1f;
+
+/// A literal of this many bytes or more is long text.
+const LONG: usize = 256;
+
+/// Appends the key of a term that is neither blank nor inline, and returns its section.
+#[inline]
+pub(crate) fn write(term: Term<&[u8]>, out: &mut Vec<u8>) -> Tag {
+    let (tag, marker, annotation, text): (_, &[u8], &[u8], _) = match term {
+        Term::Blank(_) => return Tag::Blank,
+        Term::Iri(text) => {
+            out.extend_from_slice(text);
+            return Tag::Iri;
+        }
+        Term::String(text) if text.len() < LONG => {
+            out.extend_from_slice(text);
+            return Tag::String;
+        }
+        Term::String(text) => (Tag::Text, b"", b"", text),
+        Term::Lang(text, language) => (Tag::Lang, b"@", language, text),
+        Term::Typed(text, datatype) => (Tag::Typed, b"^", datatype, text),
+    };
+    for part in [marker, annotation, &[SEPARATOR], text] {
+        out.extend_from_slice(part);
+    }
+    if text.len() < LONG { tag } else { Tag::Text }
+}
+
+/// The term of a key.
+#[inline]
+pub(crate) fn read(section: Tag, key: &str) -> Term<&str> {
+    match section {
+        Tag::Iri => Term::Iri(key),
+        Tag::String => Term::String(key),
+        _ => {
+            let (annotation, text) = key.split_once(char::from(SEPARATOR)).unwrap_or(("", key));
+            match annotation.split_at_checked(1) {
+                Some(("@", language)) => Term::Lang(text, language),
+                Some((_, datatype)) => Term::Typed(text, datatype),
+                None => Term::String(text),
+            }
+        }
+    }
+}
