@@ -145,6 +145,8 @@ impl Backend for Folder {
 
     fn publish(&self, version: u64, manifest: Bytes, folder: &str) -> Result<()> {
         self.write(PENDING_MANIFEST, manifest)?;
+        // A snapshot with no triples has no file to have made its folder.
+        self.writing(folder, |path| fs::create_dir_all(path))?;
         for folder in [folder, "data", ""] {
             self.writing(folder, sync_folder)?;
         }

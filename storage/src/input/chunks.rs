@@ -34,7 +34,7 @@ impl Chunker {
     pub fn new(input: Opened, chunk_bytes: usize, max_bytes: usize) -> Self {
         Self {
             input,
-            chunk_bytes,
+            chunk_bytes: chunk_bytes.clamp(1, max_bytes / 4),
             max_bytes,
             carried: Vec::new(),
             line: 1,

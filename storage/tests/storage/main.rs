@@ -1,0 +1,5 @@
+//! The storage crate, tested through its public API.
+
+mod graphs;
+mod round_trip;
+mod support;
