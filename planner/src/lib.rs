@@ -1,1 +1,23 @@
-//! Query text in, a DAG of MapReduce cycles out: the planner of the Starfold query engine.
+#![doc = include_str!("../README.md")]
+//!
+//! ```text
+//! sparql ──► algebra ──► build ──► plan
+//!                        │   │
+//!                     cost   strategies
+//! ```
+
+mod algebra;
+mod build;
+mod catalog;
+mod cost;
+mod error;
+mod options;
+pub mod plan;
+mod sparql;
+mod strategies;
+mod symbols;
+
+pub use catalog::Catalog;
+pub use error::{PlanError, Result, SyntaxError};
+pub use options::{Dataset, PlanOptions, Strategy};
+pub use sparql::{check_sparql, plan_sparql};

@@ -1,0 +1,47 @@
+//! What the planner is told.
+
+use serde::{Deserialize, Serialize};
+
+/// How basic graph patterns are evaluated.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Strategy {
+    /// By cost, join by join.
+    #[default]
+    Auto,
+    /// Never folded; a cycle for each star and each join.
+    Flat,
+    /// Folded; a join property unfolds at the end of its star's cycle.
+    Complete,
+    /// Folded; a join property unfolds on the map side of its join.
+    Delayed,
+    /// As `Delayed`, but into groups of values; with no factor given, the cost model chooses.
+    Partial(Option<u32>),
+}
+
+/// The graphs that a query sees, in place of its own `FROM` clauses.
+#[derive(Clone, Debug, Default)]
+pub struct Dataset {
+    /// The IRIs of the graphs whose merge is the default graph.
+    pub default: Vec<String>,
+    /// The IRIs of the named graphs.
+    pub named: Vec<String>,
+}
+
+/// The settings of planning.
+#[derive(Clone, Debug)]
+pub struct PlanOptions {
+    /// How basic graph patterns are evaluated.
+    pub strategy: Strategy,
+    /// How many ways an exchange splits.
+    pub partitions: usize,
+    /// Use all the partitions even for a plan too small to gain from them.
+    pub always_parallel: bool,
+    /// Keep one row per root subject wherever the query allows it.
+    pub nested: bool,
+    /// The bytes of decoded pages that stay in memory.
+    pub cache_bytes: usize,
+    /// What relative IRIs resolve against.
+    pub base: Option<String>,
+    /// Overrides the query's dataset.
+    pub dataset: Option<Dataset>,
+}

@@ -1,0 +1,127 @@
+//! Expressions.
+
+use serde::{Deserialize, Serialize};
+use starfold_storage::term::{Id, UNBOUND};
+
+use super::{Var, Vars};
+
+/// An expression over the variables of a row.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Expr {
+    /// A variable's value.
+    Var(Var),
+    /// A term, or with [`UNBOUND`], an error.
+    Constant(Id),
+    /// An operator or function.
+    Call(Function, Vec<Expr>),
+    /// The query's n-th `EXISTS`, and the variables that it mentions. A plan has a join instead.
+    Exists(usize, Vec<Var>),
+}
+
+/// An operator or function of SPARQL, or one of the few that strategies need.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[allow(missing_docs, reason = "named as in SPARQL")]
+#[rustfmt::skip]
+pub enum Function {
+    Or, And, Not, If, Coalesce, Bound, In, SameTerm,
+    Equal, Less, LessOrEqual, Greater, GreaterOrEqual,
+    Add, Subtract, Multiply, Divide, Plus, Negate, Abs, Ceil, Floor, Round,
+    IsIri, IsBlank, IsLiteral, IsNumeric, Str, Lang, Datatype, Iri, StrLang, StrDt,
+    StrLen, SubStr, UCase, LCase, Concat, EncodeForUri, LangMatches,
+    Contains, StrStarts, StrEnds, StrBefore, StrAfter, Regex, Replace,
+    Year, Month, Day, Hours, Minutes, Seconds, Timezone, Tz, Now,
+    Md5, Sha1, Sha256, Sha384, Sha512,
+    Rand, Uuid, StrUuid, BNode,
+    /// `BNODE(label)`: the arguments are the label and a blank node that stands for the solution.
+    LabelledBNode,
+    /// A cast to the datatype that is its second argument.
+    Cast,
+    /// The group key `func*` of partial unnesting, from 0 up to this factor.
+    GroupKey(u32),
+}
+
+impl Function {
+    /// Whether each solution gets a value of its own.
+    pub fn is_volatile(self) -> bool {
+        matches!(self, Self::Rand | Self::Uuid | Self::StrUuid | Self::BNode)
+    }
+
+    pub(crate) fn of(self, args: impl IntoIterator<Item = Expr>) -> Expr {
+        Expr::Call(self, args.into_iter().collect())
+    }
+
+    pub(crate) fn of_vars(self, vars: impl IntoIterator<Item = Var>) -> Expr {
+        self.of(vars.into_iter().map(Expr::Var))
+    }
+}
+
+impl Expr {
+    /// Visits the expression and all its parts.
+    pub fn walk(&self, visit: &mut impl FnMut(&Self)) {
+        visit(self);
+        if let Self::Call(_, args) = self {
+            args.iter().for_each(|arg| arg.walk(visit));
+        }
+    }
+
+    /// The variables that it mentions.
+    pub fn vars(&self) -> Vars {
+        let mut vars = Vars::new();
+        self.walk(&mut |part| match part {
+            Self::Var(var) => vars.extend([var]),
+            Self::Exists(_, mentioned) => vars.extend(mentioned),
+            Self::Constant(_) | Self::Call(..) => {}
+        });
+        vars
+    }
+
+    pub(crate) fn any(&self, test: impl Fn(&Self) -> bool) -> bool {
+        let mut found = false;
+        self.walk(&mut |part| found |= test(part));
+        found
+    }
+
+    /// Whether each solution gets a value of its own.
+    pub fn is_volatile(&self) -> bool {
+        self.any(|part| matches!(part, Self::Call(function, _) if function.is_volatile()))
+    }
+
+    pub(crate) fn has_exists(&self) -> bool {
+        self.any(|part| matches!(part, Self::Exists(..)))
+    }
+
+    pub(crate) fn substitute(&self, value: &impl Fn(Var) -> Self) -> Self {
+        match self {
+            Self::Var(var) => value(*var),
+            Self::Call(function, args) => function.of(args.iter().map(|arg| arg.substitute(value))),
+            other => other.clone(),
+        }
+    }
+
+    pub(crate) fn not(self) -> Self {
+        Function::Not.of([self])
+    }
+
+    /// The conjunction of any number of conditions.
+    pub(crate) fn all(mut conditions: Vec<Self>) -> Option<Self> {
+        if conditions.len() > 1 { Some(Self::Call(Function::And, conditions)) } else { conditions.pop() }
+    }
+
+    /// The conditions of which this is the conjunction.
+    pub(crate) fn conjuncts(self) -> Vec<Self> {
+        match self {
+            Self::Call(Function::And, args) => args.into_iter().flat_map(Self::conjuncts).collect(),
+            other => vec![other],
+        }
+    }
+
+    /// Whether two variables are compatible, as a join asks: the same term, or not both bound.
+    pub(crate) fn compatible(a: Var, b: Var) -> Self {
+        Function::Coalesce.of([
+            Function::SameTerm.of_vars([a, b]),
+            Self::Constant(starfold_storage::term::inline::boolean(true)),
+        ])
+    }
+
+    pub(crate) const ERROR: Self = Self::Constant(UNBOUND);
+}
