@@ -43,6 +43,13 @@ pub(super) fn to_text(raw: Reader, encoding: Option<&'static Encoding>) -> io::R
     Ok((head.clone(), rejoin(head, rest)))
 }
 
+/// The byte that ends a text's lines: a carriage return only where most have no line feed.
+pub(super) fn newline(head: &[u8]) -> u8 {
+    let count = |byte| memchr::memchr_iter(byte, head).count();
+    let pairs = memchr::memmem::find_iter(head, b"\r\n").count();
+    if count(b'\r') - pairs > count(b'\n') { b'\r' } else { b'\n' }
+}
+
 fn split_head(mut reader: Reader) -> io::Result<(Vec<u8>, Reader)> {
     let mut head = Vec::new();
     reader.by_ref().take(HEAD_BYTES).read_to_end(&mut head)?;
@@ -67,6 +74,9 @@ fn decompress(raw: Reader) -> io::Result<Reader> {
             let mut decoder = zstd::Decoder::new(rejoin(head, rest))?;
             decoder.window_log_max(if cfg!(target_pointer_width = "64") { 31 } else { 30 })?;
             archive("zstd", Box::new(decoder))
+        }
+        [0x1f] | [b'B'] | [b'B', b'Z'] | [b'B', b'Z', b'h'] | [0x28] | [0x28, 0xb5] | [0x28, 0xb5, 0x2f] => {
+            Err(io::Error::other("it is the start of a truncated archive; fetch it again"))
         }
         [0xfd, b'7', b'z', b'X', b'Z', ..] => unsupported("xz compression"),
         [b'P', b'K', 3, 4, ..] => unsupported("a zip archive"),
@@ -94,6 +104,9 @@ impl Read for Archive {
 
 fn to_utf8(reader: Reader, named: Option<&'static Encoding>) -> io::Result<Reader> {
     let (mut head, rest) = split_head(reader)?;
+    if matches!(head[..], [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..]) {
+        return Err(io::Error::other("UTF-32 is not supported; save it as UTF-8"));
+    }
     let marked = Encoding::for_bom(&head);
     head.drain(..marked.map_or(0, |(_, length)| length));
     let guessed = match head[..] {

@@ -4,8 +4,9 @@ use oxrdf::{GraphName, Quad};
 use oxttl::{NQuadsParser, NTriplesParser, TurtleSyntaxError};
 
 use super::plain::{self, Scratch};
-use super::{Chunk, Parser, Sink, Syntax, lawful, split_lines};
+use super::{Chunk, Parser, RawTerm, Sink, Syntax, lawful, split_lines};
 use crate::Result;
+use crate::term::Term;
 
 impl<S: Sink> Parser<'_, S> {
     pub(super) fn parse_lines(&mut self, chunk: &Chunk) -> Result<()> {
@@ -37,6 +38,10 @@ impl<S: Sink> Parser<'_, S> {
         }
         let lenient = self.lenient;
         match plain::parse(line, scratch) {
+            // Known terms are not checked again, and a lenient load may know a relative IRI.
+            Some((terms, _)) if lenient && self.syntax.has_statements() && terms.iter().any(is_relative) => {
+                Ok(false)
+            }
             Some(quad) if quad.1.is_none() || self.syntax == Syntax::NQuads => {
                 self.sink.add(quad, |term| lawful(term, lenient))
             }
@@ -52,4 +57,8 @@ impl<S: Sink> Parser<'_, S> {
         let parser = if self.lenient { NTriplesParser::new().lenient() } else { NTriplesParser::new() };
         parser.for_slice(line).map(|triple| Ok(triple?.in_graph(GraphName::DefaultGraph))).collect()
     }
+}
+
+fn is_relative(term: &RawTerm<'_>) -> bool {
+    matches!(term, RawTerm::Term(Term::Iri(iri) | Term::Typed(_, iri)) if !plain::has_scheme(iri))
 }

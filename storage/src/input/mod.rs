@@ -11,13 +11,16 @@
 mod chunks;
 mod decode;
 mod document;
+mod json;
 mod lines;
 mod plain;
 mod repair;
 mod source;
 mod statements;
 mod syntax;
+mod tokens;
 mod turtle;
+mod xml;
 
 use std::collections::BTreeMap;
 
@@ -57,6 +60,12 @@ pub(crate) trait Sink {
 pub(crate) struct Directives {
     pub base: Option<String>,
     pub prefixes: BTreeMap<String, String>,
+}
+
+impl Directives {
+    fn iris(&self) -> impl Iterator<Item = &String> {
+        self.base.iter().chain(self.prefixes.values())
+    }
 }
 
 /// The parsing of one input, or of one of its chunks.

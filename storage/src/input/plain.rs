@@ -84,14 +84,11 @@ fn literal<'a>(
             (datatype, rest) => (Term::Typed(lexical, datatype), rest),
         },
         [b'@', rest @ ..] => {
-            let (tag, rest) =
-                rest.split_at(rest.iter().position(|byte| !byte.is_ascii_alphanumeric() && *byte != b'-')?);
-            let mut parts = tag.split(|&byte| byte == b'-');
-            if tag.is_empty()
-                || !parts.next()?.iter().all(u8::is_ascii_alphabetic)
-                || tag[0] == b'-'
-                || parts.any(<[u8]>::is_empty)
-            {
+            // A lenient load keeps tags such as `en_US`.
+            let length =
+                rest.iter().position(|byte| !byte.is_ascii_alphanumeric() && !b"-_".contains(byte))?;
+            let (tag, rest) = rest.split_at(length);
+            if tag.is_empty() {
                 return None;
             }
             annotation.clear();

@@ -1,29 +1,45 @@
 //! Gets the good lines out of a Turtle statement that has a bad one.
 //!
 //! A bad line is replaced by a stand-in of the same shape, whose triple is then dropped. Where no
-//! stand-in fits, as when the subject itself is bad, the whole statement is skipped.
+//! stand-in fits, as when the subject itself is bad, the whole statement is skipped. The lines of
+//! one long string count as one, so that no literal is ever altered.
 
 use std::borrow::Cow;
 
 use oxrdf::Quad;
 
 use super::plain::is_blank;
-use super::turtle::{Block, Fault, read};
-use super::{Directives, Parser, Sink, split_lines};
+use super::tokens::Tokenizer;
+use super::turtle::{Block, Fault, Outcome};
+use super::{Parser, Sink, split_lines};
 use crate::Result;
 
 const STAND_IN: &str = "urn:starfold:skipped";
 
-type Lines<'a> = [Cow<'a, [u8]>];
-type Outcome = Result<(Directives, Vec<Quad>), Fault>;
+/// Each attempt parses the statement anew, so one with very many bad lines is given up on.
+const MAX_BYTES_TRIED: usize = 64 << 20;
+
+struct Line<'a> {
+    /// From 0, within the statement.
+    number: usize,
+    original: &'a [u8],
+    text: Cow<'a, [u8]>,
+    tokens: Vec<&'a [u8]>,
+}
+
+struct Repair<'a, S> {
+    parser: &'a Parser<'a, S>,
+    block: &'a Block<'a>,
+    lines: Vec<Line<'a>>,
+    bytes_tried: usize,
+}
 
 impl<S: Sink> Parser<'_, S> {
     pub(super) fn repair(&mut self, block: &Block<'_>, first_fault: Fault) -> Result<()> {
-        let original: Vec<_> = split_lines(block.text, block.newline).collect();
-        let mut lines: Vec<_> = original.iter().map(|&line| Cow::Borrowed(line)).collect();
         let at = |line: usize| block.first_line + line as u64;
         let whole =
             self.error(at(first_fault.line), first_fault.column + 1, &first_fault.message, block.text);
+        let mut repair = Repair { parser: self, block, lines: lines(block), bytes_tried: 0 };
         let mut skipped = Vec::new();
         let mut outcome = Err(first_fault);
         let (directives, mut quads) = loop {
@@ -31,94 +47,161 @@ impl<S: Sink> Parser<'_, S> {
                 Ok(parsed) => break parsed,
                 Err(fault) => fault,
             };
-            let Some((blamed, next)) = self.replace_bad_line(block, &mut lines, fault.line)? else {
+            let Some((blamed, next)) = repair.replace_bad_line(fault.line)? else {
                 return self.reject(whole);
             };
-            let column = if blamed == fault.line {
-                fault.column + 1
-            } else {
-                original[blamed].trim_ascii_end().len() as u64
+            let Line { number, original, .. } = repair.lines[blamed];
+            let (line, column) = match repair.line_at(fault.line) == Some(blamed) {
+                true => (fault.line, fault.column + 1),
+                false => (number, original.trim_ascii_end().len() as u64),
             };
-            skipped.push(self.error(at(blamed), column, fault.message, original[blamed]));
+            skipped.push(self.error(at(line), column, fault.message, original));
             outcome = next;
         };
         quads.retain(|quad| !matches!(&quad.object, oxrdf::Term::NamedNode(object) if object == STAND_IN));
         let misplaced = |quad: &Quad| {
             quad.predicate == STAND_IN
-                || matches!(&quad.subject, oxrdf::NamedOrBlankNode::NamedNode(subject) if subject == STAND_IN)
+                || matches!(&quad.subject, oxrdf::NamedOrBlankNode::NamedNode(node) if node == STAND_IN)
+                || matches!(&quad.graph_name, oxrdf::GraphName::NamedNode(node) if node == STAND_IN)
         };
-        if quads.iter().any(misplaced) {
+        if quads.iter().any(misplaced) || directives.iris().any(|iri| iri == STAND_IN) {
             return self.reject(whole);
         }
+        skipped.sort_by_key(|error| error.line);
         self.rejected.append(&mut skipped);
         self.accept(directives, &quads, block.first_line)
     }
+}
+
+impl<S: Sink> Repair<'_, S> {
+    /// The entry of `lines` that holds a line of the text.
+    fn line_at(&self, number: usize) -> Option<usize> {
+        let index = self.lines.partition_point(|line| line.number <= number).checked_sub(1)?;
+        let line = &self.lines[index];
+        (number < line.number + split_lines(line.original, self.block.newline).count()).then_some(index)
+    }
 
     /// Replaces the line that causes a fault by the stand-in that lets the parser get furthest.
-    fn replace_bad_line(
-        &self,
-        block: &Block<'_>,
-        lines: &mut Lines<'_>,
-        fault: usize,
-    ) -> Result<Option<(usize, Outcome)>> {
-        let untouched = |line: &usize| matches!(&lines[*line], Cow::Borrowed(text) if !is_blank(text));
-        let here = Some(fault).filter(|&line| line < lines.len()).filter(untouched);
-        let before = (0..fault.min(lines.len())).rfind(untouched);
+    fn replace_bad_line(&mut self, fault: usize) -> Result<Option<(usize, Outcome)>> {
+        let untouched =
+            |index: &usize| matches!(&self.lines[*index].text, Cow::Borrowed(text) if !is_blank(text));
+        let found = self.line_at(fault);
+        let here = found.filter(untouched);
+        let before = (0..found.unwrap_or(self.lines.len())).rfind(untouched);
         // A line that lacks its end is noticed on the next one, which may be a good statement.
         let starts_afresh = match here {
-            Some(line) => self.try_lines(block, &lines[line..])?.is_ok(),
+            Some(index) => self.try_from(index)?.is_ok(),
             None => true,
         };
-        for line in if starts_afresh { [before, here] } else { [here, before] }.into_iter().flatten() {
-            let bad = lines[line].clone();
+        for index in if starts_afresh { [before, here] } else { [here, before] }.into_iter().flatten() {
+            if !self.is_replaceable(index) {
+                return Ok(None);
+            }
             let mut best: Option<(_, Fault)> = None;
-            for stand_in in stand_ins(&bad, block.newline) {
-                self.interrupt.check()?;
-                lines[line] = Cow::Owned(stand_in);
+            for stand_in in stand_ins(&self.lines[index], self.block.newline) {
+                if self.bytes_tried > MAX_BYTES_TRIED {
+                    return Ok(None);
+                }
+                self.lines[index].text = Cow::Owned(stand_in);
                 let furthest = best.as_ref().map_or((fault, u64::MAX), |(_, next)| (next.line, next.column));
-                match self.try_lines(block, lines)? {
-                    Ok(parsed) => return Ok(Some((line, Ok(parsed)))),
+                match self.try_from(0)? {
+                    Ok(parsed) => return Ok(Some((index, Ok(parsed)))),
                     Err(next) if (next.line, next.column) > furthest => {
-                        best = Some((lines[line].clone(), next))
+                        best = Some((self.lines[index].text.clone(), next))
                     }
                     Err(_) => {}
                 }
             }
             if let Some((stand_in, next)) = best {
-                lines[line] = stand_in;
-                return Ok(Some((line, Err(next))));
+                self.lines[index].text = stand_in;
+                return Ok(Some((index, Err(next))));
             }
-            lines[line] = bad;
+            self.lines[index].text = Cow::Borrowed(self.lines[index].original);
         }
         Ok(None)
     }
 
-    fn try_lines(&self, block: &Block<'_>, lines: &Lines<'_>) -> Result<Outcome> {
-        let (text, mut quads) = (lines.concat(), Vec::new());
-        let keep = |quad| {
-            quads.push(quad);
-            Ok(())
+    /// False if a line sets a subject or predicate for later lines that a stand-in would not.
+    fn is_replaceable(&self, index: usize) -> bool {
+        let own: Vec<_> = marks(&self.lines[index]).collect();
+        let changes_context = match own.split_last() {
+            None | Some((b'.', _)) => false,
+            Some((b';', inner)) => inner.contains(&b'.'),
+            Some(_) => own.contains(&b'.') || own.contains(&b';'),
         };
-        let outcome =
-            read(&Block { text: &text, ..block.clone() }, self.syntax, self.lenient, &self.directives, keep)?;
-        Ok(outcome.map(|directives| (directives, quads)))
+        let others = self.lines.iter().enumerate().filter(|(other, _)| *other != index);
+        !changes_context
+            && (is_balanced(own.into_iter()) || is_balanced(others.flat_map(|(_, line)| marks(line))))
+    }
+
+    fn try_from(&mut self, first: usize) -> Result<Outcome> {
+        self.parser.interrupt.check()?;
+        let text = self.lines[first..].iter().map(|line| &line.text[..]).collect::<Vec<_>>().concat();
+        self.bytes_tried += text.len();
+        self.parser.read_all(&Block { text: &text, ..self.block.clone() })
     }
 }
 
+fn lines<'a>(block: &Block<'a>) -> Vec<Line<'a>> {
+    let (mut lines, mut tokenizer) = (Vec::new(), Tokenizer::default());
+    let (mut first, mut start, mut end, mut tokens) = (0, 0, 0, Vec::new());
+    for (number, mut rest) in split_lines(block.text, block.newline).enumerate() {
+        end += rest.len();
+        tokens.extend(std::iter::from_fn(|| tokenizer.next(&mut rest)));
+        if !tokenizer.in_long_string() || end == block.text.len() {
+            let original = &block.text[start..end];
+            lines.push(Line {
+                number: first,
+                original,
+                text: original.into(),
+                tokens: std::mem::take(&mut tokens),
+            });
+            (first, start) = (number + 1, end);
+        }
+    }
+    lines
+}
+
+/// A line's brackets, commas, semicolons and full stops, with `x` for whatever else ends a token.
+fn marks<'a>(line: &'a Line<'_>) -> impl Iterator<Item = u8> + 'a {
+    line.tokens.iter().flat_map(|&token| {
+        let word = if matches!(token, [b'<' | b'"' | b'\'', ..]) { b"x" } else { token };
+        word.iter().enumerate().filter_map(move |(at, &byte)| {
+            let (escaped, last) = (word[..at].ends_with(b"\\"), at + 1 == word.len());
+            let is_mark = !escaped && (b"[](),;".contains(&byte) || (byte == b'.' && last));
+            if is_mark { Some(byte) } else { last.then_some(b'x') }
+        })
+    })
+}
+
+fn is_balanced(mut marks: impl Iterator<Item = u8>) -> bool {
+    let depth = marks.try_fold(0usize, |depth, mark| match mark {
+        b'[' | b'(' => Some(depth + 1),
+        b']' | b')' => depth.checked_sub(1),
+        _ => Some(depth),
+    });
+    depth == Some(0)
+}
+
 /// Lines that keep the subject or predicate of a bad line, if they can, and how it ends.
-fn stand_ins(line: &[u8], newline: u8) -> Vec<Vec<u8>> {
-    let words: Vec<_> = line.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty()).collect();
-    let keepable = words.iter().take(2).take_while(|word| !b",;.".contains(&word[word.len() - 1])).count();
-    let last = line.trim_ascii_end().last().filter(|byte| b",;.".contains(byte));
-    let ends = last.map_or(&b".;, "[..], std::slice::from_ref);
+fn stand_ins(line: &Line<'_>, newline: u8) -> Vec<Vec<u8>> {
+    let is_name = |token: &&&[u8]| match token {
+        [b'<', ..] => token.ends_with(b">"),
+        _ => !token.ends_with(b".") && !token.iter().any(|byte| b"\"',;{}".contains(byte)),
+    };
+    let keepable = line.tokens.iter().take(2).take_while(is_name).count();
+    let last = marks(line).last().filter(|mark| b",;.".contains(mark));
+    let ends = last.as_ref().map_or(&b".;, "[..], std::slice::from_ref);
+    // As many lines as before keep the positions of later faults true.
+    let line_ends = vec![newline; split_lines(line.original, newline).count()];
     let mut stand_ins = Vec::new();
     for kept in (0..=keepable).rev() {
         for added in 1..=3 - kept {
-            let body =
-                [words[..kept].join(&b' '), format!(" <{STAND_IN}>").repeat(added).into_bytes()].concat();
-            stand_ins.extend(ends.iter().map(|&end| [&body[..], &[b' ', end, newline]].concat()));
+            let body = [line.tokens[..kept].join(&b' '), format!(" <{STAND_IN}>").repeat(added).into_bytes()]
+                .concat();
+            stand_ins.extend(ends.iter().map(|&end| [&body[..], &[b' ', end], &line_ends].concat()));
         }
     }
-    stand_ins.push(vec![newline]);
+    stand_ins.push(line_ends);
     stand_ins
 }

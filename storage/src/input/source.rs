@@ -46,12 +46,8 @@ impl Input {
             _ if path == "-" => {
                 inputs.push(Self { name: "standard input".to_owned(), origin: Origin::Stdin, size: None })
             }
-            Address::Path(path) if path.is_dir() => {
-                Self::walk(&path, &mut inputs).map_err(|error| StorageError::read(path.display(), error))?
-            }
-            Address::Path(path) => {
-                inputs.push(Self::file(&path).map_err(|error| StorageError::read(path.display(), error))?)
-            }
+            Address::Path(path) if path.is_dir() => Self::walk(&path, &mut inputs)?,
+            Address::Path(path) => inputs.push(Self::file(&path)?),
             Address::Url(url) => {
                 let wanted =
                     |(found, _): &(Url, u64)| *found == url || Syntax::from_name(found.path()).is_some();
@@ -79,21 +75,22 @@ impl Input {
         Self { name: name.to_owned(), size: Some(content.len() as u64), origin: Origin::Bytes(content) }
     }
 
-    fn file(path: &Path) -> io::Result<Self> {
-        let metadata = fs::metadata(path)?;
+    fn file(path: &Path) -> Result<Self> {
+        let metadata = fs::metadata(path).map_err(|error| StorageError::read(path.display(), error))?;
         let size = metadata.is_file().then_some(metadata.len());
         Ok(Self { name: path.display().to_string(), origin: Origin::File(path.to_owned()), size })
     }
 
-    fn walk(folder: &Path, inputs: &mut Vec<Self>) -> io::Result<()> {
-        for entry in fs::read_dir(folder)? {
-            let entry = entry?;
+    fn walk(folder: &Path, inputs: &mut Vec<Self>) -> Result<()> {
+        let failed = |error| StorageError::read(folder.display(), error);
+        for entry in fs::read_dir(folder).map_err(failed)? {
+            let entry = entry.map_err(failed)?;
             let name = entry.file_name().to_string_lossy().into_owned();
             if name.starts_with('.') {
                 continue;
             }
             // Links to folders are not followed, since they can form a loop.
-            if entry.file_type()?.is_dir() {
+            if entry.file_type().map_err(failed)?.is_dir() {
                 Self::walk(&entry.path(), inputs)?;
             } else if Syntax::from_name(&name).is_some() {
                 inputs.push(Self::file(&entry.path())?);
@@ -113,7 +110,10 @@ impl Input {
     /// The document's own IRI, which relative IRIs resolve against by default.
     pub(crate) fn iri(&self) -> Option<String> {
         let url = match &self.origin {
-            Origin::File(path) => Url::from_file_path(std::path::absolute(path).ok()?).ok()?,
+            // Parsing again removes `..` from the path.
+            Origin::File(path) => {
+                Url::parse(Url::from_file_path(std::path::absolute(path).ok()?).ok()?.as_str()).ok()?
+            }
             Origin::Object(url) => url.clone(),
             Origin::Stdin | Origin::Bytes(_) => return None,
         };
@@ -138,7 +138,7 @@ impl Input {
         };
         let (head, text) = decode::to_text(Box::new(Counted { raw, counter }), encoding).map_err(failed)?;
         let syntax = syntax.or_else(|| Syntax::detect(&self.name, &head));
-        let newline = if head.contains(&b'\r') && !head.contains(&b'\n') { b'\r' } else { b'\n' };
+        let newline = decode::newline(&head);
         Ok(Opened {
             text,
             newline,

@@ -1,11 +1,11 @@
 //! Finds the line ends at which a Turtle or TriG statement ends.
 //!
 //! It follows the lexical rules, so a full stop in a string, an IRI or a comment never counts.
-//! Only a long string continues on the next line, so an unclosed `"` or `<` harms only its own.
-
-use memchr::{memchr, memchr2};
+//! A brace on a bad line must not move later triples to another graph, so one that stands where no
+//! graph can begin is passed over.
 
 use super::Syntax;
+use super::tokens::{Tokenizer, skip_comments};
 
 /// Where in a TriG document the scanner is.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -18,135 +18,142 @@ pub(super) enum Graph {
     Whole,
 }
 
+/// Stands for a graph's name that is broken, so that no triple of that graph parses.
+const BAD_LABEL: &[u8] = b"unnamed-graph";
+
+/// Where a token stands.
+#[derive(Clone, Copy, PartialEq)]
+enum Place {
+    /// First in its statement, or after `GRAPH`.
+    Leading,
+    FirstInLine,
+    Later,
+}
+
 pub(super) struct Scanner {
     trig: bool,
     pub graph: Graph,
     /// May be true without cause, but never false with one.
     pub saw_directive: bool,
-    long_quote: Option<u8>,
+    tokenizer: Tokenizer,
     /// Whether the current statement has begun, and whether it may hold a directive.
     open: bool,
     directive: bool,
-    /// The latest token outside braces, which may turn out to name a graph.
+    /// The latest token, which may turn out to name a graph, and its place.
     token: Vec<u8>,
+    place: Place,
+    /// The braces on this line that have opened no graph.
+    stray_braces: usize,
 }
 
 impl Scanner {
     pub fn new(syntax: Syntax, graph: Graph) -> Self {
-        let trig = syntax == Syntax::TriG;
         Self {
-            trig,
+            trig: syntax == Syntax::TriG,
             graph,
             saw_directive: false,
-            long_quote: None,
+            tokenizer: Tokenizer::default(),
             open: false,
             directive: false,
             token: Vec::new(),
+            place: Place::Leading,
+            stray_braces: 0,
         }
     }
 
     /// Takes the next line; true if the text may be cut after it.
     pub fn ends_statement(&mut self, line: &[u8]) -> bool {
-        let mut rest = line;
-        let mut tokens = (!self.open).then_some(0);
-        let mut sparql_directive_tokens = None;
-        loop {
-            if let Some(quote) = self.long_quote {
-                let Some(end) = string_end(rest, &[quote; 3]) else { return false };
-                (rest, self.long_quote) = (&rest[end..], None);
-            }
-            rest = rest.trim_ascii_start();
-            let length = match *rest {
-                [] => break,
-                [b'#', ..] => {
-                    rest = &rest[memchr(b'\r', rest).unwrap_or(rest.len())..];
-                    continue;
-                }
-                [quote @ (b'"' | b'\''), b, c, ..] if b == quote && c == quote => {
-                    self.long_quote = Some(quote);
-                    3
-                }
-                [quote @ (b'"' | b'\''), ..] => {
-                    string_end(&rest[1..], &[quote]).map_or(rest.len(), |end| end + 1)
-                }
-                [b'<', ..] => memchr(b'>', rest).map_or(rest.len(), |at| at + 1),
-                [b'{' | b'}', ..] => 1,
-                _ => word_length(rest),
-            };
-            let token;
-            (token, rest) = rest.split_at(length);
-            if tokens == Some(0) {
+        (self.stray_braces, self.tokenizer.saw_unclosed) = (0, false);
+        let (mut rest, mut tokens, mut sparql_directive_tokens, mut opened) = (line, 0, None, false);
+        while let Some(token) = self.tokenizer.next(&mut rest) {
+            if tokens == 0 && !self.open {
                 let lengths = [(&b"prefix"[..], 3), (b"base", 2)];
                 sparql_directive_tokens = lengths
-                    .iter()
+                    .into_iter()
                     .find(|(word, _)| token.eq_ignore_ascii_case(word))
-                    .map(|(_, count)| *count);
+                    .map(|found| found.1);
             }
-            tokens = tokens.map(|count| count + 1);
-            self.take(token);
+            match token {
+                b"{" if self.trig => opened |= self.open_graph(skip_comments(rest).is_empty()),
+                b"}" if self.trig => {
+                    // Amid a statement, it may be the fault of a bad line. The parser will tell.
+                    let amid = self.open && !opened && self.stray_braces == 0 && self.graph != Graph::Outside;
+                    if amid && !skip_comments(rest).is_empty() {
+                        self.graph = Graph::Whole;
+                        self.close();
+                    } else {
+                        self.close_graph();
+                    }
+                }
+                _ => self.take(token, tokens == 0),
+            }
+            tokens += 1;
         }
-        if sparql_directive_tokens.is_some() && sparql_directive_tokens == tokens {
+        if opened && self.tokenizer.saw_unclosed && line.trim_ascii_end().ends_with(b"}") {
+            self.close_graph();
+        }
+        if sparql_directive_tokens == Some(tokens) && !self.tokenizer.in_long_string() {
             self.close();
         }
         !self.open && self.graph != Graph::Whole
     }
 
-    fn take(&mut self, token: &[u8]) {
-        match token {
-            b"{" if self.trig => {
-                let label = std::mem::take(&mut self.token);
-                let doubtful = !label.starts_with(b"<") && label.iter().any(|byte| b"].\\".contains(byte));
-                self.graph = if self.directive || doubtful { Graph::Whole } else { Graph::Inside(label) };
-                return self.close();
+    fn open_graph(&mut self, ends_line: bool) -> bool {
+        let label = std::mem::take(&mut self.token);
+        let is_word = !matches!(label.first(), Some(b'<' | b'"' | b'\''));
+        let doubtful = is_word && label.iter().any(|byte| b"].\\".contains(byte));
+        let outside = !matches!(self.graph, Graph::Inside(_));
+        self.graph = match self.place {
+            _ if outside && (self.directive || doubtful) => Graph::Whole,
+            Place::Leading if outside || ends_line || !label.is_empty() => Graph::Inside(label),
+            Place::FirstInLine if ends_line => Graph::Inside(label),
+            Place::Later if ends_line && outside => Graph::Inside(BAD_LABEL.to_vec()),
+            _ => {
+                (self.open, self.place) = (true, Place::Later);
+                self.stray_braces += 1;
+                return false;
             }
-            b"}" if self.trig => {
-                self.graph = Graph::Outside;
-                return self.close();
+        };
+        self.close();
+        true
+    }
+
+    fn close_graph(&mut self) {
+        if self.stray_braces > 0 {
+            self.stray_braces -= 1;
+        } else {
+            self.graph = Graph::Outside;
+            self.close();
+        }
+    }
+
+    #[inline]
+    fn take(&mut self, token: &[u8], first_in_line: bool) {
+        if !matches!(token, [b'<' | b'"' | b'\'', ..]) {
+            let names =
+                |part: &[u8]| part.eq_ignore_ascii_case(b"prefix") || part.eq_ignore_ascii_case(b"base");
+            if token.split(|byte| b".@:".contains(byte)).any(names) {
+                (self.directive, self.saw_directive) = (true, true);
             }
-            [b'<' | b'"' | b'\'', ..] => {}
-            word => {
-                let names =
-                    |part: &[u8]| part.eq_ignore_ascii_case(b"prefix") || part.eq_ignore_ascii_case(b"base");
-                if word.split(|byte| b".@:".contains(byte)).any(names) {
-                    (self.directive, self.saw_directive) = (true, true);
-                }
-                if word.ends_with(b".") && !word.ends_with(b"\\.") {
-                    return self.close();
-                }
+            if token.ends_with(b".") && !token.ends_with(b"\\.") {
+                return self.close();
             }
         }
-        self.open = true;
-        if self.trig && self.graph == Graph::Outside {
+        if self.trig {
+            let after_keyword =
+                self.token.last_chunk::<5>().is_some_and(|end| end.eq_ignore_ascii_case(b"graph"));
+            self.place = match (!self.open || after_keyword, first_in_line) {
+                (true, _) => Place::Leading,
+                (false, true) => Place::FirstInLine,
+                (false, false) => Place::Later,
+            };
             token.clone_into(&mut self.token);
         }
+        self.open = true;
     }
 
     fn close(&mut self) {
-        (self.open, self.directive) = (false, false);
+        (self.open, self.directive, self.place) = (false, false, Place::Leading);
         self.token.clear();
     }
-}
-
-/// The length of a string's rest, with its closing quotes.
-fn string_end(text: &[u8], quotes: &[u8]) -> Option<usize> {
-    let mut at = 0;
-    loop {
-        at += memchr2(quotes[0], b'\\', text.get(at..)?)?;
-        if text[at..].starts_with(quotes) {
-            return Some(at + quotes.len());
-        }
-        at += if text[at] == b'\\' { 2 } else { 1 };
-    }
-}
-
-fn word_length(text: &[u8]) -> usize {
-    let mut at = 0;
-    while let Some(&byte) = text.get(at) {
-        match byte {
-            b'\\' => at += 2,
-            b' ' | b'\t' | b'\r' | b'\n' | b'<' | b'"' | b'\'' | b'#' | b'{' | b'}' if at > 0 => break,
-            _ => at += 1,
-        }
-    }
-    at.min(text.len())
 }

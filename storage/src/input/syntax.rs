@@ -1,6 +1,6 @@
 //! Tells the syntax of an input.
 
-use super::{plain, split_lines};
+use super::{decode, plain, split_lines};
 
 /// An RDF syntax.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,8 +48,7 @@ impl Syntax {
     }
 
     fn from_content(head: &[u8]) -> Option<Self> {
-        let newline = if head.contains(&b'\n') { b'\n' } else { b'\r' };
-        let mut lines = split_lines(head, newline)
+        let mut lines = split_lines(head, decode::newline(head))
             .map(<[u8]>::trim_ascii)
             .filter(|line| !plain::is_blank(line))
             .peekable();
@@ -57,28 +56,28 @@ impl Syntax {
         let starts = |word: &str| {
             first.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word.as_bytes()))
         };
-        let tag_end = memchr::memchr(b'>', first).unwrap_or(first.len());
+        let first_tag = &head[..memchr::memchr(b'>', head).unwrap_or(head.len())];
         let after_brackets = head.iter().find(|byte| !byte.is_ascii_whitespace() && !b"[{".contains(byte));
         let mut scratch = plain::Scratch::default();
         if starts("<?xml")
             || starts("<!")
             || starts("<rdf:rdf")
-            || (starts("<") && first[..tag_end].windows(6).any(|word| word == b" xmlns"))
+            || (starts("<")
+                && first_tag.split(u8::is_ascii_whitespace).any(|word| word.starts_with(b"xmlns")))
         {
             Some(Self::RdfXml)
         } else if (starts("{") || starts("[")) && matches!(after_brackets, Some(b'"' | b'}'))
             || head.trim_ascii() == b"[]"
         {
             Some(Self::JsonLd)
+        } else if ["@prefix", "@base", "prefix", "base"].into_iter().any(starts) {
+            Some(Self::TriG)
         } else if lines.any(|line| plain::parse(line, &mut scratch).is_some_and(|(_, graph)| graph.is_some()))
         {
             Some(Self::NQuads)
         } else {
             // TriG includes Turtle, which includes N-Triples.
-            ["<", "_:", "@prefix", "@base", "prefix", "base", "graph", "[", "(", "{"]
-                .into_iter()
-                .any(starts)
-                .then_some(Self::TriG)
+            ["<", "_:", "graph", "[", "(", "{"].into_iter().any(starts).then_some(Self::TriG)
         }
     }
 

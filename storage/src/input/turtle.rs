@@ -5,7 +5,9 @@ use oxttl::{TriGParser, TurtleParser, TurtleSyntaxError};
 
 use super::plain::Scratch;
 use super::statements::{Graph, Scanner};
+use super::tokens::Tokenizer;
 use super::{Chunk, Directives, Parser, Sink, Syntax, split_lines};
+use crate::term::Term;
 use crate::{Result, StorageError};
 
 const BLOCK_BYTES: usize = 32 << 10;
@@ -27,17 +29,18 @@ impl<'a> Block<'a> {
     fn split_off(&mut self, syntax: Syntax, bytes: usize) -> Self {
         let mut scanner = Scanner::new(syntax, self.graph.clone());
         let mut front = self.clone();
-        let mut length = 0;
+        let (mut length, mut ended) = (0, false);
         for line in split_lines(self.text, self.newline) {
             length += line.len();
             self.first_line += 1;
-            if scanner.ends_statement(line) && length >= bytes {
+            ended = scanner.ends_statement(line);
+            if ended && length >= bytes {
                 break;
             }
         }
         (front.text, self.text) = self.text.split_at(length);
-        front.continues = (self.continues || !self.text.is_empty()) && scanner.graph != Graph::Outside;
-        self.graph = scanner.graph;
+        self.graph = if ended { scanner.graph } else { Graph::Outside };
+        front.continues = self.graph != Graph::Outside;
         front
     }
 }
@@ -49,66 +52,68 @@ pub(super) struct Fault {
     pub message: String,
 }
 
+/// A block's triples and the directives that hold after it.
+pub(super) type Outcome = Result<(Directives, Vec<Quad>), Fault>;
+
 impl<S: Sink> Parser<'_, S> {
     pub(super) fn parse_statements(&mut self, chunk: &Chunk) -> Result<()> {
         let (newline, graph) = (chunk.newline, chunk.graph.clone());
-        let mut rest = Block {
-            text: &chunk.text,
-            newline,
-            first_line: chunk.first_line,
-            graph,
-            continues: !chunk.is_last,
-        };
-        if rest.text.is_empty() && rest.graph != Graph::Outside {
-            return self.parse_block(&rest);
-        }
+        let mut rest =
+            Block { text: &chunk.text, newline, first_line: chunk.first_line, graph, continues: false };
+        self.parse_in_blocks(&mut rest, BLOCK_BYTES)?;
+        // A graph that is still open is an error of its own, and costs none of its triples.
+        if chunk.is_last && rest.graph != Graph::Outside { self.parse_statement(&rest) } else { Ok(()) }
+    }
+
+    /// With `bytes` 0, each statement is a block.
+    fn parse_in_blocks(&mut self, rest: &mut Block<'_>, bytes: usize) -> Result<()> {
         let mut scratch = Scratch::default();
-        while let Some(line) = split_lines(rest.text, newline).next() {
-            if rest.graph == Graph::Outside && self.take_plain_line(line, newline, &mut scratch)? {
+        while let Some(line) = split_lines(rest.text, rest.newline).next() {
+            if rest.graph == Graph::Outside && self.take_plain_line(line, rest.newline, &mut scratch)? {
                 (rest.text, rest.first_line) = (&rest.text[line.len()..], rest.first_line + 1);
+                continue;
+            }
+            self.interrupt.check()?;
+            let mut block = rest.split_off(self.syntax, bytes);
+            if bytes == 0 {
+                self.parse_statement(&block)?;
+            } else if block.text.len() <= 2 * bytes
+                && let Ok((directives, quads)) = self.read_all(&block)?
+            {
+                self.accept(directives, &quads, block.first_line)?;
             } else {
-                self.parse_block(&rest.split_off(self.syntax, BLOCK_BYTES))?;
+                // What a statement gives must not depend on the block that it falls into.
+                self.parse_in_blocks(&mut block, 0)?;
             }
         }
         Ok(())
     }
 
-    fn parse_block(&mut self, block: &Block<'_>) -> Result<()> {
-        self.interrupt.check()?;
-        let directives = self.directives.clone();
-        let (syntax, lenient) = (self.syntax, self.lenient);
-        // A strict load ends at the first error, so it need not hold triples back.
-        let mut held = Vec::new();
-        let outcome = read(block, syntax, lenient, &directives, |quad| match self.skip_invalid {
-            true => {
-                held.push(quad);
-                Ok(())
-            }
-            false => self.add_parsed(&quad, block.first_line),
-        })?;
-        match outcome {
-            Ok(directives) => self.accept(directives, &held, block.first_line),
-            Err(fault) if !self.skip_invalid => {
-                let line = split_lines(block.text, block.newline).nth(fault.line).unwrap_or_default();
-                Err(self
-                    .error(block.first_line + fault.line as u64, fault.column + 1, fault.message, line)
-                    .into())
-            }
-            Err(fault) => {
-                let mut rest = block.clone();
-                let mut statement = rest.split_off(syntax, 0);
-                if rest.text.is_empty() {
-                    return self.repair(block, fault);
-                }
-                loop {
-                    self.parse_block(&statement)?;
-                    if rest.text.is_empty() {
-                        return Ok(());
-                    }
-                    statement = rest.split_off(syntax, 0);
-                }
-            }
+    fn parse_statement(&mut self, block: &Block<'_>) -> Result<()> {
+        if self.skip_invalid {
+            return match self.read_all(block)? {
+                Ok((directives, quads)) => self.accept(directives, &quads, block.first_line),
+                Err(fault) => self.repair(block, fault),
+            };
         }
+        // A strict load ends at the first error, so it need not hold triples back.
+        let (syntax, lenient, directives) = (self.syntax, self.lenient, self.directives.clone());
+        let outcome =
+            read(block, syntax, lenient, &directives, |quad| self.add_parsed(&quad, block.first_line))?;
+        self.directives = outcome.map_err(|fault| {
+            let line = split_lines(block.text, block.newline).nth(fault.line).unwrap_or_default();
+            self.error(block.first_line + fault.line as u64, fault.column + 1, fault.message, line)
+        })?;
+        Ok(())
+    }
+
+    pub(super) fn read_all(&self, block: &Block<'_>) -> Result<Outcome> {
+        let mut quads = Vec::new();
+        let outcome = read(block, self.syntax, self.lenient, &self.directives, |quad| {
+            quads.push(quad);
+            Ok(())
+        })?;
+        Ok(outcome.map(|directives| (directives, quads)))
     }
 
     pub(super) fn accept(&mut self, directives: Directives, quads: &[Quad], line: u64) -> Result<()> {
@@ -118,22 +123,39 @@ impl<S: Sink> Parser<'_, S> {
 }
 
 /// Parses a block up to its first error, and gives the directives that hold after it.
-pub(super) fn read(
+fn read(
     block: &Block<'_>,
     syntax: Syntax,
     lenient: bool,
     directives: &Directives,
     mut add: impl FnMut(Quad) -> Result<()>,
 ) -> Result<Result<Directives, Fault>> {
-    let (opening, added_lines) = match &block.graph {
-        Graph::Inside(label) => ([label, &b" {\n"[..]].concat(), 1),
-        _ => (Vec::new(), 0),
-    };
-    let text = [&opening[..], block.text, if block.continues { b"\n}" } else { b"" }].concat();
+    // Only a lenient load has unlawful prefixes and bases, which only a directive can declare.
+    let declared = lenient && directives.iris().any(|iri| oxiri::Iri::parse(iri.as_str()).is_err());
+    let mut text = Vec::new();
+    if declared {
+        for (name, iri) in &directives.prefixes {
+            text.extend(format!("@prefix {name}: {} . ", Term::Iri(iri)).bytes());
+        }
+        text.extend(
+            directives.base.iter().flat_map(|iri| format!("@base {} . ", Term::Iri(iri)).into_bytes()),
+        );
+    }
+    if let Graph::Inside(label) = &block.graph {
+        text.extend([label, &b" {"[..]].concat());
+    }
+    text.push(b'\n');
+    match lenient.then(|| up_to_unclosed(block)).flatten() {
+        Some(start) => text.extend_from_slice(start),
+        None => {
+            text.extend_from_slice(block.text);
+            text.extend_from_slice(if block.continues { b"\n}" } else { b"" });
+        }
+    }
     let fault = |error: TurtleSyntaxError| {
         let start = error.location().start;
         Fault {
-            line: start.line.saturating_sub(added_lines) as usize,
+            line: start.line.saturating_sub(1) as usize,
             column: start.column,
             message: error.message().to_owned(),
         }
@@ -144,20 +166,14 @@ pub(super) fn read(
     macro_rules! run {
         ($parser:ty, $to_quad:expr) => {{
             let mut parser = if lenient { <$parser>::new().lenient() } else { <$parser>::new() };
-            if let Some(base) = &directives.base {
-                parser = parser.with_base_iri(base).map_err(unlawful)?;
-            }
-            // Only a lenient load has unlawful prefixes, which only a directive can declare.
-            let mut declarations = Vec::new();
-            for (name, iri) in &directives.prefixes {
-                if lenient && oxiri::Iri::parse(iri.as_str()).is_err() {
-                    declarations
-                        .extend(format!("@prefix {name}: {} . ", crate::term::Term::Iri(iri)).bytes());
-                } else {
+            if !declared {
+                if let Some(base) = &directives.base {
+                    parser = parser.with_base_iri(base).map_err(unlawful)?;
+                }
+                for (name, iri) in &directives.prefixes {
                     parser = parser.with_prefix(name, iri).map_err(unlawful)?;
                 }
             }
-            let text = if declarations.is_empty() { text } else { [declarations, text].concat() };
             let mut reader = parser.for_slice(&text);
             for item in &mut reader {
                 match item {
@@ -173,4 +189,16 @@ pub(super) fn read(
         Syntax::TriG => run!(TriGParser, std::convert::identity),
         _ => run!(TurtleParser, |triple: oxrdf::Triple| triple.in_graph(GraphName::DefaultGraph)),
     }
+}
+
+/// The text up to the end of the first line that leaves a `"` or `<` open, for which a lenient
+/// parser would take the lines that follow.
+fn up_to_unclosed<'a>(block: &Block<'a>) -> Option<&'a [u8]> {
+    let (mut tokenizer, mut length) = (Tokenizer::default(), 0);
+    let found = split_lines(block.text, block.newline).any(|mut line| {
+        length += line.len();
+        while tokenizer.next(&mut line).is_some() {}
+        tokenizer.saw_unclosed
+    });
+    found.then(|| &block.text[..length])
 }
