@@ -13,7 +13,9 @@ use std::time::Duration;
 
 use bytes::Bytes;
 
-use super::{Backend, Current, Lease, MARKER, MARKER_TEXT, is_load_folder, manifest_name, manifest_version};
+use super::{
+    Backend, Current, Lease, MARKER, MARKER_TEXT, is_load_folder, is_marker, manifest_name, manifest_version,
+};
 use crate::format::manifest::Manifest;
 use crate::{Interrupt, Result, StorageError};
 
@@ -25,7 +27,8 @@ pub(super) struct Folder {
 
 impl Folder {
     pub fn new(root: PathBuf) -> Self {
-        Self { root }
+        // An empty path cannot be listed, yet names joined to it fall into the working folder.
+        Self { root: if root.as_os_str().is_empty() { ".".into() } else { root } }
     }
 
     fn reading<T>(&self, name: &str, action: impl FnOnce(&Path) -> io::Result<T>) -> Result<T> {
@@ -39,7 +42,9 @@ impl Folder {
     /// The names in a folder; none if it does not exist.
     fn names(&self, folder: &str) -> Result<Vec<String>> {
         self.reading(folder, |path| match fs::read_dir(path) {
-            Err(error) if error.kind() == ErrorKind::NotFound => Ok(Vec::new()),
+            Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
+                Ok(Vec::new())
+            }
             entries => entries?.map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned())).collect(),
         })
     }
@@ -62,36 +67,52 @@ impl Backend for Folder {
     }
 
     fn is_store(&self) -> Result<bool> {
-        let marked = || self.root.join(MARKER).is_file();
-        if marked() {
-            return Ok(true);
+        // Listed first: a first load that runs meanwhile completes the marker before anything else.
+        let names = self.names("")?;
+        let only_marker = !self.root.is_file() && names.iter().all(|name| name == MARKER);
+        let mut marker = Vec::new();
+        if self.root.join(MARKER).is_file() {
+            self.reading(MARKER, |path| match File::open(path) {
+                Err(error) if error.kind() == ErrorKind::NotFound => Ok(0),
+                file => file?.take(MARKER_TEXT.len() as u64).read_to_end(&mut marker),
+            })?;
         }
-        if !self.root.is_file() && self.names("")?.is_empty() {
-            return Ok(false);
+        if is_marker(&marker) {
+            Ok(true)
+        } else if only_marker && MARKER_TEXT.starts_with(&marker) {
+            Ok(false)
+        } else {
+            Err(StorageError::NotAStore(self.describe("")))
         }
-        // Another first load may have marked the folder in the meantime.
-        marked().then_some(true).ok_or_else(|| StorageError::NotAStore(self.describe("")))
     }
 
     fn begin_load(&self, interrupt: &Interrupt) -> Result<Lease> {
-        self.is_store()?;
-        self.writing("", |path| fs::create_dir_all(path))?;
-        let mut marker = self.writing(MARKER, |path| File::options().create(true).append(true).open(path))?;
         loop {
+            interrupt.check()?;
+            let made_root = !self.root.exists();
+            self.writing("", |path| fs::create_dir_all(path))?;
+            let marked = self.is_store()?;
+            let open = |path: &Path| File::options().create(true).truncate(false).write(true).open(path);
+            let marker = self.writing(MARKER, open)?;
             match marker.try_lock() {
-                Ok(()) => break,
-                Err(TryLockError::WouldBlock) => std::thread::sleep(Duration::from_millis(20)),
+                // The load that held the lock may have failed, and removed this marker.
+                Ok(()) if is_linked(&marker) => {
+                    let mut lock = WriterLock { folder: Self::new(self.root.clone()), marker, made_root };
+                    if !marked {
+                        let marker = &mut lock.marker;
+                        self.writing(MARKER, |_| {
+                            marker.write_all(MARKER_TEXT).and_then(|()| marker.sync_all())
+                        })?;
+                        self.writing("", sync_folder)?;
+                    }
+                    return Ok(Box::new(lock));
+                }
+                Ok(()) | Err(TryLockError::WouldBlock) => std::thread::sleep(Duration::from_millis(20)),
                 Err(TryLockError::Error(error)) => {
                     return Err(StorageError::write(self.describe(MARKER), error));
                 }
             }
-            interrupt.check()?;
         }
-        self.writing(MARKER, |_| match marker.metadata()?.len() {
-            0 => marker.write_all(MARKER_TEXT).and_then(|()| marker.sync_all()),
-            _ => Ok(()),
-        })?;
-        Ok(Box::new(marker))
     }
 
     fn current(&self) -> Result<Option<Current>> {
@@ -181,6 +202,44 @@ impl Backend for Folder {
         }
         Ok(())
     }
+}
+
+/// Keeps other writers out. After a failed first load, it leaves the place as it was.
+struct WriterLock {
+    folder: Folder,
+    marker: File,
+    made_root: bool,
+}
+
+impl Drop for WriterLock {
+    fn drop(&mut self) {
+        let Self { folder, made_root, .. } = self;
+        if cfg!(not(unix)) || !folder.versions().is_ok_and(|versions| versions.is_empty()) {
+            return;
+        }
+        folder.reclaim().ok();
+        fs::remove_file(folder.root.join(PENDING_MANIFEST)).ok();
+        for name in ["manifests", "data"] {
+            fs::remove_dir(folder.root.join(name)).ok();
+        }
+        if folder.names("").is_ok_and(|names| names == [MARKER]) {
+            fs::remove_file(folder.root.join(MARKER)).ok();
+            if *made_root {
+                fs::remove_dir(&folder.root).ok();
+            }
+        }
+    }
+}
+
+/// Whether an open file still has a name.
+#[cfg(unix)]
+fn is_linked(file: &File) -> bool {
+    !file.metadata().is_ok_and(|metadata| std::os::unix::fs::MetadataExt::nlink(&metadata) == 0)
+}
+
+#[cfg(not(unix))]
+fn is_linked(_: &File) -> bool {
+    true
 }
 
 fn sync_folder(path: &Path) -> io::Result<()> {

@@ -71,11 +71,17 @@ pub(crate) fn manifest_name(version: u64) -> String {
 }
 
 fn manifest_version(file_name: &str) -> Option<u64> {
-    file_name.strip_suffix(".json")?.parse().ok()
+    let digits = file_name.strip_suffix(".json")?;
+    (digits.len() == 10 && digits.bytes().all(|byte| byte.is_ascii_digit())).then(|| digits.parse().ok())?
+}
+
+/// Whether a file is the marker, and not a namesake: where case is ignored, the program is one.
+fn is_marker(content: &[u8]) -> bool {
+    content.starts_with(MARKER_TEXT.trim_ascii_end())
 }
 
 /// Whether a name below `data/` is one that a load makes; nothing else is ever deleted.
-fn is_load_folder(name: &str) -> bool {
+pub(crate) fn is_load_folder(name: &str) -> bool {
     name.len() == 32 && name.bytes().all(|byte| byte.is_ascii_hexdigit())
 }
 

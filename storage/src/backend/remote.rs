@@ -19,7 +19,9 @@ use quick_cache::sync::Cache;
 use tokio::runtime::Runtime;
 use url::Url;
 
-use super::{Backend, Current, Lease, MARKER, MARKER_TEXT, is_load_folder, manifest_name, manifest_version};
+use super::{
+    Backend, Current, Lease, MARKER, MARKER_TEXT, is_load_folder, is_marker, manifest_name, manifest_version,
+};
 use crate::format::manifest::Manifest;
 use crate::{Interrupt, Result, StorageError};
 
@@ -157,9 +159,9 @@ impl Backend for Remote {
         // Listed first: a first load that runs meanwhile writes the marker before anything else.
         let empty = self.list("", 1)?.is_empty();
         match self.head(MARKER)? {
-            Some(_) => Ok(true),
+            Some(marker) if marker.size < BLOCK && is_marker(&self.get(MARKER)?) => Ok(true),
             None if empty => Ok(false),
-            None => Err(StorageError::NotAStore(self.name.clone())),
+            _ => Err(StorageError::NotAStore(self.name.clone())),
         }
     }
 
@@ -200,8 +202,14 @@ impl Backend for Remote {
             .map_err(|error| StorageError::write(self.describe(name), error))
     }
 
-    fn publish(&self, version: u64, manifest: Bytes, _: &str) -> Result<()> {
+    fn publish(&self, version: u64, manifest: Bytes, folder: &str) -> Result<()> {
         let (name, content) = (manifest_name(version), manifest.clone());
+        // To other loads, the first files of a very slow one look like orphans.
+        let sizes = self.sizes(folder)?;
+        if Manifest::decode(&manifest, &name)?.files().any(|file| sizes.get(&file.name) != Some(&file.bytes))
+        {
+            return Err(StorageError::Conflict(self.name.clone()));
+        }
         let create = |store: Arc<dyn ObjectStore>, path: Path| async move {
             store.put_opts(&path, content.into(), PutMode::Create.into()).await
         };

@@ -6,11 +6,16 @@ use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
+use super::ID_PAGE_BITS;
 use super::directory::Span;
+use crate::backend::is_load_folder;
 use crate::{Result, StorageError};
 
 /// The version of the store format that this release writes.
 pub const FORMAT_VERSION: u64 = 1;
+
+/// A load has a file open for each segment. Inputs beyond this many share segments.
+pub(crate) const MAX_SEGMENTS: u32 = 256;
 
 /// How triples are dealt to segments.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -81,7 +86,30 @@ impl Manifest {
         if document["crc32"] != checksum(&snapshot) {
             return Err(StorageError::damaged(name, "its checksum does not match"));
         }
-        serde_json::from_value(snapshot).map_err(|error| StorageError::damaged(name, error))
+        let manifest: Self =
+            serde_json::from_value(snapshot).map_err(|error| StorageError::damaged(name, error))?;
+        if !manifest.is_plausible() {
+            return Err(StorageError::damaged(name, "it has values that no load writes"));
+        }
+        Ok(manifest)
+    }
+
+    /// Whether the values that size allocations and name files are within the format.
+    fn is_plausible(&self) -> bool {
+        let file_fits = |file: &FileEntry| {
+            let end = file.directory.offset.checked_add(file.directory.length.into());
+            !file.name.contains(['/', '\\'])
+                && file.rows <= u32::MAX.into()
+                && end.is_some_and(|end| end <= file.bytes)
+        };
+        let pages_fit = |(name, table): (&String, &TableEntry)| match name.starts_with("terms-") {
+            true => table.page_bits <= ID_PAGE_BITS,
+            false => table.page_bits == ID_PAGE_BITS,
+        };
+        self.folder.strip_prefix("data/").is_some_and(is_load_folder)
+            && (1..=MAX_SEGMENTS).contains(&self.segments)
+            && self.tables.iter().all(pages_fit)
+            && self.files().all(file_fits)
     }
 
     pub fn files(&self) -> impl Iterator<Item = &FileEntry> {

@@ -52,6 +52,8 @@ pub fn load(location: &Location, inputs: &[Input], options: &LoadOptions) -> Res
 
     let _lease = backend.begin_load(&options.interrupt)?;
     let previous = Snapshot::open_if_any(location, 1 << 20)?;
+    // What a killed load left behind may be the very space that this one needs.
+    backend.reclaim().ok();
     let (version, before) =
         previous.as_ref().map_or((1, 0), |previous| (previous.version() + 1, previous.triples()));
     let folder = format!("data/{}", uuid::Uuid::new_v4().simple());
@@ -122,9 +124,10 @@ fn write(
 fn on_threads<T: Send>(threads: usize, work: impl Fn(usize) -> Result<T> + Sync) -> Result<Vec<T>> {
     std::thread::scope(|scope| {
         let work = &work;
-        // JSON-LD nests as deeply as its author likes.
-        let spawn =
-            |index| std::thread::Builder::new().stack_size(64 << 20).spawn_scoped(scope, move || work(index));
+        // The JSON-LD parser recurses, with large frames.
+        let spawn = |index| {
+            std::thread::Builder::new().stack_size(128 << 20).spawn_scoped(scope, move || work(index))
+        };
         let running: Vec<_> = (0..threads).map(spawn).collect();
         let finished: Vec<_> =
             running.into_iter().map(|thread| thread.ok().and_then(|thread| thread.join().ok())).collect();

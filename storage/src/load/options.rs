@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::segments::MAX_SEGMENTS;
+use crate::format::manifest::MAX_SEGMENTS;
 use crate::{Interrupt, Result, SegmentBy, StorageError, Syntax, SyntaxError, default_memory_limit};
 
 /// The settings of a load.

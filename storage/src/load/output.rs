@@ -154,6 +154,11 @@ impl TableWriter<'_> {
         }
     }
 
+    /// The text that waits for its file.
+    pub fn text_bytes(&self) -> usize {
+        self.rows.text.len()
+    }
+
     pub fn push_term(&mut self, id: Id, key: &[u8]) -> Result<()> {
         self.rows.text.extend_from_slice(key);
         self.rows.ends.push(self.rows.text.len());

@@ -30,8 +30,8 @@ enum State {
 #[derive(Default)]
 struct Findings {
     prefixes: BTreeMap<String, String>,
-    /// The skipped lines of chunks that finished before an earlier one did.
-    waiting: BTreeMap<u64, Vec<SyntaxError>>,
+    /// What was found in chunks that finished before an earlier one did.
+    waiting: BTreeMap<u64, (Directives, Vec<SyntaxError>)>,
     reported_chunks: u64,
     rejected: u64,
     first_rejected: Option<SyntaxError>,
@@ -178,9 +178,9 @@ impl<'a> Work<'a> {
 
     fn report(&self, index: usize, chunk: u64, parser: Parser<'_, BatchBuilder<'a>>) -> Result<()> {
         let findings = &mut *self.findings[index].lock();
-        findings.prefixes.extend(parser.directives.prefixes);
-        findings.waiting.insert(chunk, parser.rejected);
-        while let Some(errors) = findings.waiting.remove(&findings.reported_chunks) {
+        findings.waiting.insert(chunk, (parser.directives, parser.rejected));
+        while let Some((directives, errors)) = findings.waiting.remove(&findings.reported_chunks) {
+            findings.prefixes = directives.prefixes;
             findings.reported_chunks += 1;
             for error in errors {
                 let lines = error

@@ -6,11 +6,8 @@ use super::LoadOptions;
 use super::batch::{Arrival, Batch};
 use super::rows::Sorted;
 use crate::SegmentBy;
-use crate::format::manifest::Manifest;
+use crate::format::manifest::{MAX_SEGMENTS, Manifest};
 use crate::term::Id;
-
-/// A load has a file open for each segment. Inputs beyond this many share segments.
-pub(super) const MAX_SEGMENTS: u32 = 256;
 
 /// Larger segments would do no harm to speed, but a segment is the unit to move between machines.
 const TRIPLES_PER_SEGMENT: u64 = 1 << 25;

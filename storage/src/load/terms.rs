@@ -9,6 +9,7 @@ use super::sort::common_prefix;
 use super::spool::{BLOCK_BYTES, Spool, SpoolReader, Spools};
 use super::{Context, LoadPhase};
 use crate::Result;
+use crate::input::MAX_TERM_BYTES;
 use crate::snapshot::dictionary;
 use crate::term::{Id, Tag};
 
@@ -107,6 +108,8 @@ pub(super) fn merge<'a>(
     }
     let mut ids: Vec<_> = batches.iter().map(|_| (context.spools.create(), 0)).collect();
     let file_bytes = (options.memory_limit / 32 / options.workers()).min(16 << 20);
+    // A page has a fixed number of terms, however long, and Parquet sizes it in 31 bits.
+    let max_text_bytes = (options.memory_limit / 4).clamp(4 * MAX_TERM_BYTES, 1 << 30);
     let mut counts = [0; 16];
     counts[Tag::Blank as usize] = blank_nodes;
     let mut section: Option<(Tag, TableWriter<'_>)> = None;
@@ -126,7 +129,11 @@ pub(super) fn merge<'a>(
                 let open = || {
                     (tag, output.terms(dictionary::table_name(tag), dictionary::page_bits(tag), file_bytes))
                 };
-                section.get_or_insert_with(open).1.push_term(id, key)?;
+                let (_, writer) = section.get_or_insert_with(open);
+                if writer.text_bytes() + key.len() > max_text_bytes {
+                    return Err(options.out_of_memory("a dictionary page of such long terms"));
+                }
+                writer.push_term(id, key)?;
             }
             previous.clone_from(&head.key);
         }

@@ -41,14 +41,21 @@ pub struct Snapshot {
 impl Snapshot {
     /// Opens the current snapshot, keeping at most `cache_bytes` of decoded pages.
     pub fn open(location: &Location, cache_bytes: usize) -> Result<Self> {
-        Self::open_if_any(location, cache_bytes)?.ok_or_else(|| StorageError::NoStore(location.to_string()))
+        Self::open_if_any(location, cache_bytes)?.ok_or_else(|| {
+            StorageError::NoStore(match location.holds_store() {
+                Ok(true) => {
+                    format!("{location} ({} holds no manifest)", location.backend.describe("manifests"))
+                }
+                _ => location.to_string(),
+            })
+        })
     }
 
     pub(crate) fn open_if_any(location: &Location, cache_bytes: usize) -> Result<Option<Self>> {
         let backend = &location.backend;
         let Some(Current { version, manifest, lease }) = backend.current()? else { return Ok(None) };
-        let manifest =
-            Manifest::decode(&manifest, &backend.describe(&crate::backend::manifest_name(version)))?;
+        let name = backend.describe(&crate::backend::manifest_name(version));
+        let manifest = Manifest::decode(&manifest, &name)?;
         let files = Files::new(Arc::clone(backend), manifest.folder.clone(), cache_bytes);
         let sizes = backend.sizes(&manifest.folder)?;
         for file in manifest.files() {
@@ -63,7 +70,7 @@ impl Snapshot {
             }
         }
         let table = |name: &str| files.table(&manifest, name);
-        Ok(Some(Self {
+        let snapshot = Self {
             location: location.clone(),
             version,
             sections: Tag::DICTIONARY.map(|tag| table(dictionary::table_name(tag))),
@@ -77,7 +84,18 @@ impl Snapshot {
             _lease: lease,
             manifest,
             files,
-        }))
+        };
+        if !snapshot.runs.iter().all(|run| snapshot.holds(run)) {
+            return Err(StorageError::damaged(name, "it lacks rows that the table of runs names"));
+        }
+        Ok(Some(snapshot))
+    }
+
+    /// Whether a cursor on the run stays within its tables.
+    fn holds(&self, run: &Run) -> bool {
+        let tables = self.triples.get(run.segment as usize);
+        !run.rows.is_empty()
+            && tables.is_some_and(|tables| tables.iter().all(|table| run.rows.end <= table.rows))
     }
 
     /// Where the store is.
@@ -98,7 +116,8 @@ impl Snapshot {
     /// Whether a later load has landed.
     pub fn is_superseded(&self) -> Result<bool> {
         let Some(current) = self.location.backend.current()? else { return Ok(false) };
-        Ok(Manifest::decode(&current.manifest, &self.location.to_string())?.folder != self.manifest.folder)
+        let name = self.location.backend.describe(&crate::backend::manifest_name(current.version));
+        Ok(Manifest::decode(&current.manifest, &name)?.folder != self.manifest.folder)
     }
 
     /// Changes the bound on decoded pages.

@@ -85,7 +85,12 @@ impl Run {
     }
 
     pub(crate) fn from_row([predicate, segment, first, rows, a, b, c, d]: [u64; 8]) -> Self {
-        Self { predicate, segment: segment as u32, rows: first..first + rows, bounds: [[a, b], [c, d]] }
+        Self {
+            predicate,
+            segment: segment as u32,
+            rows: first..first.saturating_add(rows),
+            bounds: [[a, b], [c, d]],
+        }
     }
 
     /// The least and greatest key.
