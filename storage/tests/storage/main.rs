@@ -1,5 +1,15 @@
 //! The storage crate, tested through its public API.
 
+mod bad_input;
+mod damage;
+mod documents;
+mod durability;
+mod faulty_store;
+mod files;
+mod fixture;
 mod graphs;
+mod reading;
+mod real_data;
 mod round_trip;
 mod support;
+mod w3c;
