@@ -91,6 +91,7 @@ pub(crate) struct Query {
     pub form: Form,
     pub columns: Vec<Var>,
     pub base: Option<String>,
+    pub prefixes: Vec<(String, String)>,
 }
 
 impl Pattern {

@@ -15,7 +15,7 @@ mod memory;
 mod snapshot;
 pub mod term;
 
-pub use backend::Location;
+pub use backend::{Location, ScratchFile};
 pub use error::{Result, StorageError, SyntaxError};
 pub use format::manifest::{FORMAT_VERSION, SegmentBy};
 pub use input::{Input, Syntax, decode_text};

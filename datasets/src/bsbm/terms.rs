@@ -98,11 +98,6 @@ impl Country {
 
 impl Piece for Country {
     fn push(self, out: &mut Vec<u8>) {
-        (
-            "<http://downlode.org/rdf/iso-3166/countries#",
-            self.code,
-            ">",
-        )
-            .push(out);
+        ("<http://downlode.org/rdf/iso-3166/countries#", self.code, ">").push(out);
     }
 }

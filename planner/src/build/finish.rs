@@ -63,6 +63,7 @@ impl Builder<'_> {
             owners: self.owners,
             constants: self.symbols.constants,
             base: query.base.clone(),
+            prefixes: query.prefixes.clone(),
             strategy: if options.strategy == Strategy::Partial(None) {
                 Strategy::Partial(self.chosen_factor)
             } else {

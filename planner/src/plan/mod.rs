@@ -88,6 +88,8 @@ pub struct Plan {
     pub constants: Vec<Term>,
     /// What `IRI()` resolves against.
     pub base: Option<String>,
+    /// The prefixes that the query declares, for showing its constants.
+    pub prefixes: Vec<(String, String)>,
     /// The strategy, with the partition factor that was chosen if one was.
     pub strategy: Strategy,
     /// How many ways scans and exchanges split.

@@ -53,6 +53,7 @@ pub(super) fn translate(
     Ok(Query {
         pattern,
         exists: translator.exists,
+        prefixes: source.prefixes.clone(),
         form,
         columns,
         base: base_iri.as_ref().map(|iri| iri.as_str().to_owned()),

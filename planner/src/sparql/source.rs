@@ -26,6 +26,8 @@ pub(super) struct Source<'a> {
     shifts: Vec<(usize, usize)>,
     /// Whether the query is `SELECT *`.
     pub selects_all: bool,
+    /// The declared prefixes, with their IRIs as they are written.
+    pub prefixes: Vec<(String, String)>,
 }
 
 impl<'a> Source<'a> {
@@ -38,8 +40,13 @@ impl<'a> Source<'a> {
         }
         let tokens: Vec<_> = tokens(text).collect();
         check_limits(&tokens)?;
+        let declared = |three: &[Token<'_>]| {
+            let iri = three[2].text.strip_prefix('<')?.strip_suffix('>').filter(|_| three[0].is("prefix"))?;
+            Some((three[1].prefixed_name()?.0.to_owned(), iri.to_owned()))
+        };
+        let prefixes = tokens.windows(3).filter_map(declared).collect();
         let mut source =
-            Self { text, respelled: Cow::Borrowed(text), shifts: Vec::new(), selects_all: false };
+            Self { text, respelled: Cow::Borrowed(text), shifts: Vec::new(), selects_all: false, prefixes };
         let mut projection = tokens.iter().skip_while(|token| !token.is("select")).skip(1);
         source.selects_all = projection
             .find(|token| !token.is("distinct") && !token.is("reduced"))

@@ -19,7 +19,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use object_store::ObjectStore;
-pub(crate) use scratch::ScratchFile;
+pub use scratch::ScratchFile;
 
 use crate::Result;
 

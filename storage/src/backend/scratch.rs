@@ -13,9 +13,10 @@ use crate::{Interrupt, Result, StorageError};
 
 /// An append-only file in the system's temporary folder, made on first use.
 #[derive(Default)]
-pub(crate) struct ScratchFile(Mutex<Option<File>>);
+pub struct ScratchFile(Mutex<Option<File>>);
 
 impl ScratchFile {
+    /// Adds some bytes, and says where they are.
     pub fn append(&self, content: &[u8]) -> Result<Range<u64>> {
         let mut slot = self.0.lock();
         let mut append = || -> io::Result<Range<u64>> {
@@ -30,6 +31,7 @@ impl ScratchFile {
         append().map_err(|error| StorageError::write(Self::describe(), error))
     }
 
+    /// Reads bytes that were added.
     pub fn read(&self, range: Range<u64>) -> Result<Vec<u8>> {
         let mut content = vec![0; (range.end - range.start) as usize];
         let slot = self.0.lock();

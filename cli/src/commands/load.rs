@@ -1,0 +1,36 @@
+//! `starfold load`.
+
+use std::path::PathBuf;
+
+use crate::failure::{Result, tell};
+use crate::options::{InputOptions, Limits};
+
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  starfold load shop products.nt.gz reviews.ttl
+  starfold load dbpedia dumps/ --skip-invalid --rejects bad.nt
+  generate-triples | starfold load s3://bucket/shop - --memory-limit 4G")]
+pub(crate) struct Load {
+    /// A folder, or an s3://, gs:// or az:// URL
+    store: PathBuf,
+    /// RDF files, plain or gz, bz2 or zst; folders of them; URLs; or - for standard input
+    #[arg(value_name = "FILE", required = true)]
+    files: Vec<PathBuf>,
+    /// The syntax of the files: nt, nq, ttl, trig, rdf or jsonld [default: by name or content]
+    #[arg(long, value_name = "SYNTAX")]
+    format: Option<starfold::Syntax>,
+    #[command(flatten)]
+    input: InputOptions,
+    #[command(flatten)]
+    pub limits: Limits,
+}
+
+impl Load {
+    pub async fn run(&self) -> Result<()> {
+        let loaded =
+            self.input.load(starfold::Load::to(&self.store), &self.files, self.format, &self.limits).await?;
+        tell(&loaded.to_string());
+        Ok(())
+    }
+}

@@ -1,0 +1,45 @@
+//! The commands, one to a file.
+
+mod compare;
+mod explain;
+mod info;
+mod load;
+mod query;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use starfold::Strategy;
+
+use crate::failure::Result;
+use crate::shutdown::supervise;
+
+#[derive(clap::Subcommand)]
+pub(crate) enum Command {
+    /// Add RDF files to a store, which is made if there is none
+    Load(load::Load),
+    /// Show what a store holds
+    Info(info::Info),
+    /// Answer a SPARQL query
+    Query(query::Query),
+    /// Show the plan of a query
+    Explain(explain::Explain),
+    /// Run a query under several strategies, and compare what they shuffle
+    Compare(compare::Compare),
+}
+
+impl Command {
+    pub fn run(&self) -> Result<()> {
+        match self {
+            Self::Load(load) => supervise(load.limits.timeout, load.run()),
+            Self::Info(info) => supervise(None, info.run()),
+            Self::Query(query) => supervise(query.options.source.limits.timeout, query.run()),
+            Self::Explain(explain) => supervise(explain.options.source.limits.timeout, explain.run()),
+            Self::Compare(compare) => supervise(compare.options.source.limits.timeout, compare.run()),
+        }
+    }
+}
+
+/// Reads a strategy's name, and lists the names in help and completions.
+fn strategy_parser() -> impl TypedValueParser<Value = Strategy> {
+    PossibleValuesParser::new(Strategy::ALL.iter().map(|strategy| strategy.name()))
+        .try_map(|name| name.parse())
+}

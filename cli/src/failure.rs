@@ -1,0 +1,51 @@
+//! How a command fails, and what the user is told.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use starfold::ErrorKind;
+
+pub(crate) type Result<T, E = Failure> = std::result::Result<T, E>;
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Failure {
+    #[error(transparent)]
+    Engine(#[from] starfold::Error),
+    #[error("{0}")]
+    Usage(String),
+    #[error("cannot write {path}: {1}", path = .0.display())]
+    Write(PathBuf, io::Error),
+    #[error("the time limit passed; raise --timeout")]
+    TimedOut,
+    #[error("interrupted")]
+    Interrupted,
+}
+
+impl From<io::Error> for Failure {
+    fn from(error: io::Error) -> Self {
+        Self::Engine(error.into())
+    }
+}
+
+impl Failure {
+    /// Tells the user, and gives the exit code.
+    pub fn report(&self) -> u8 {
+        let code = match self {
+            // A reader such as `head` has all that it wants.
+            Self::Engine(error) if error.kind() == ErrorKind::BrokenPipe => return 0,
+            Self::Engine(error) if error.kind() == ErrorKind::InvalidOption => 2,
+            Self::Usage(_) => 2,
+            Self::Interrupted => 130,
+            _ => 1,
+        };
+        tell(&format!("error: {self}"));
+        code
+    }
+}
+
+/// Writes a line to stderr. Messages quote users' files, so control characters are escaped.
+pub(crate) fn tell(message: &str) {
+    let printable =
+        |c: char| if c.is_control() && c != '\n' { c.escape_default().to_string() } else { c.to_string() };
+    writeln!(io::stderr(), "{}", message.chars().map(printable).collect::<String>()).ok();
+}

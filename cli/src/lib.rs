@@ -1,1 +1,0 @@
-//! The starfold command: load, query and serve RDF kept as Parquet.

@@ -1,0 +1,51 @@
+//! Limits on memory and time.
+
+use std::time::Duration;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Limits")]
+pub(crate) struct Limits {
+    /// Spill to disk to stay within this, such as 2G [default: half of what is available]
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    pub memory_limit: Option<usize>,
+    /// Give up after this long, such as 30s or 5m
+    #[arg(long, value_name = "TIME", value_parser = parse_time)]
+    pub timeout: Option<Duration>,
+}
+
+/// Units are powers of 1024, with or without `B` or `iB`.
+fn parse_size(text: &str) -> Result<usize, String> {
+    let lower = text.trim().to_ascii_lowercase();
+    let (number, unit) = lower.split_at(lower.find(char::is_alphabetic).unwrap_or(lower.len()));
+    let power = ["", "k", "m", "g", "t"]
+        .iter()
+        .position(|known| *known == unit.trim_end_matches("ib").trim_end_matches('b'));
+    let size = number.trim().parse::<f64>().ok().filter(|number| *number > 0.0).zip(power);
+    size.map(|(number, power)| (number * 1024f64.powi(power as i32)) as usize)
+        .ok_or_else(|| "give a size such as 512M or 2G".to_owned())
+}
+
+/// A bare number is seconds.
+fn parse_time(text: &str) -> Result<Duration, String> {
+    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    seconds
+        .or_else(|| humantime::parse_duration(text).ok())
+        .ok_or_else(|| "give a time such as 500ms, 30s or 5m".to_owned())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sizes_and_times_are_read_as_people_write_them() {
+        assert_eq!(["2G", "2gb", "2 GiB", "2048M"].map(parse_size), [const { Ok(2 << 30) }; 4]);
+        assert_eq!(parse_size("1.5k"), Ok(1536));
+        assert!(["", "G", "-1G", "2 parsecs", "nan"].map(parse_size).iter().all(Result::is_err));
+        assert_eq!(
+            ["1.5", "1500ms", "1s 500ms"].map(parse_time),
+            [const { Ok(Duration::from_millis(1500)) }; 3]
+        );
+        assert!(parse_time("-1").is_err());
+    }
+}

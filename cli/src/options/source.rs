@@ -1,0 +1,123 @@
+//! What to query, and with what.
+
+use std::path::{Path, PathBuf};
+
+use starfold::{ErrorKind, Load, Query, Store, Strategy, Syntax};
+
+use super::{InputOptions, Limits};
+use crate::failure::{Failure, Result};
+
+/// A store, or RDF files that stand in for one.
+#[derive(clap::Args)]
+pub(crate) struct Source {
+    /// A store (path or URL), or RDF files to query with no load step; - is standard input
+    #[arg(value_name = "SOURCE", required = true)]
+    sources: Vec<PathBuf>,
+    /// The syntax of the RDF files: nt, nq, ttl, trig, rdf or jsonld [default: by name or content]
+    #[arg(long, value_name = "SYNTAX", help_heading = "Reading RDF files")]
+    input_format: Option<Syntax>,
+    #[command(flatten)]
+    pub input: InputOptions,
+    #[command(flatten)]
+    pub limits: Limits,
+}
+
+impl Source {
+    /// The store that the source names, if it does not name files.
+    async fn store(&self) -> Result<Option<Store>> {
+        for source in &self.sources {
+            if source == "-" || !Store::exists(source).await? {
+                continue;
+            }
+            if self.sources.len() > 1 || self.input.concerns_files() {
+                return Err(Failure::Usage(format!(
+                    "{} is a store, so it takes no other source and no flag for loading",
+                    source.display()
+                )));
+            }
+            let store = Store::open(source).await?;
+            return Ok(Some(
+                self.limits.memory_limit.map_or(Ok(store.clone()), |limit| store.with_memory_limit(limit))?,
+            ));
+        }
+        Ok(None)
+    }
+
+    async fn load(&self) -> Result<Store> {
+        Ok(self.input.load(Load::temporary(), &self.sources, self.input_format, &self.limits).await?.store)
+    }
+}
+
+/// The text of a query.
+#[derive(clap::Args)]
+#[group(required = true, multiple = false)]
+pub(crate) struct Text {
+    /// The query
+    #[arg(short, long, value_name = "TEXT")]
+    query: Option<String>,
+    /// A file that holds the query; - is standard input
+    #[arg(short, long, value_name = "FILE")]
+    file: Option<PathBuf>,
+}
+
+impl Text {
+    pub fn read(&self, source: &Source) -> Result<String> {
+        let Some(path) = &self.file else { return Ok(self.query.clone().unwrap_or_default()) };
+        if path == "-" && source.sources.contains(path) {
+            return Err(Failure::Usage("standard input cannot hold both the data and the query".to_owned()));
+        }
+        // A query that is valid UTF-8 is UTF-8, whatever the data is in.
+        let as_unicode = path.is_file().then(|| starfold::read_query(path, None).ok()).flatten();
+        Ok(as_unicode.map_or_else(|| starfold::read_query(path, source.input.encoding.as_deref()), Ok)?)
+    }
+}
+
+/// A SPARQL query on a source.
+#[derive(clap::Args)]
+pub(crate) struct QueryOptions {
+    #[command(flatten)]
+    text: Text,
+    /// The number N of groups for the strategy `partial` [default: by cost]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    partition_factor: Option<u32>,
+    /// Split scans and exchanges this many ways [default: one for each core]
+    #[arg(long, value_name = "N")]
+    partitions: Option<usize>,
+    #[command(flatten)]
+    pub source: Source,
+}
+
+impl QueryOptions {
+    pub fn with_factor(&self, strategy: Strategy) -> Strategy {
+        self.partition_factor.map_or(strategy, |factor| strategy.with_factor(factor))
+    }
+
+    pub async fn prepare(&self) -> Result<Query> {
+        let text = self.text.read(&self.source)?;
+        let base = self.source.input.base.clone().or_else(|| self.text.file.as_deref().and_then(file_iri));
+        let store = match self.source.store().await? {
+            Some(store) => store,
+            None => {
+                // A typing error should not wait for a long load, unless the data can tell the missing prefix.
+                match Query::check(&text, base.clone()).await {
+                    Err(error)
+                        if error.kind() != ErrorKind::QuerySyntax
+                            || !error.to_string().contains("is not declared") =>
+                    {
+                        return Err(error.into());
+                    }
+                    _ => self.source.load().await?,
+                }
+            }
+        };
+        Ok(self
+            .partitions
+            .into_iter()
+            .fold(base.into_iter().fold(store.query(text), Query::base), Query::partitions))
+    }
+}
+
+fn file_iri(path: &Path) -> Option<String> {
+    let url = url::Url::from_file_path(std::path::absolute(path).ok().filter(|_| path != "-")?).ok()?;
+    Some(url.as_str().replace('[', "%5B").replace(']', "%5D").replace('|', "%7C").replace('^', "%5E"))
+}

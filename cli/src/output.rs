@@ -1,0 +1,66 @@
+//! Where results go: to stdout, or to a file that has its name only once it is whole.
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use tempfile::TempPath;
+
+use crate::failure::{Failure, Result};
+
+pub(crate) struct OutputFile {
+    path: PathBuf,
+    file: File,
+    /// `None` for a device or a pipe, which is written in place.
+    temporary: Option<TempPath>,
+}
+
+impl OutputFile {
+    pub fn create(path: &Path) -> Result<Self> {
+        let open = || {
+            if path.metadata().is_ok_and(|existing| !existing.is_file()) {
+                return Ok(Self { path: path.to_owned(), file: File::create(path)?, temporary: None });
+            }
+            // A link keeps pointing at the file, so it is the file that is replaced.
+            let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
+            let create = |name: &Path| File::create_new(name);
+            let (file, temporary) = tempfile::Builder::new()
+                .prefix(".starfold-")
+                .make_in(path.parent().unwrap_or(&path), create)?
+                .into_parts();
+            crate::shutdown::remove_if_stopped(temporary.to_path_buf());
+            path.metadata()
+                .into_iter()
+                .try_for_each(|existing| file.set_permissions(existing.permissions()))?;
+            Ok(Self { path, file, temporary: Some(temporary) })
+        };
+        open().map_err(|error| Failure::Write(path.to_owned(), error))
+    }
+
+    pub fn finish(self) -> Result<()> {
+        self.temporary
+            .map_or(Ok(()), |temporary| temporary.persist(&self.path))
+            .map_err(|error| Failure::Write(self.path, error.error))
+    }
+}
+
+impl Write for OutputFile {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.file.write(bytes).map_err(|error| {
+            io::Error::new(error.kind(), format!("cannot write {}: {error}", self.path.display()))
+        })
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.file.flush()
+    }
+}
+
+/// Writes a line to stdout. Unlike `println!`, it does not panic when the pipe is closed.
+pub(crate) fn print(text: impl std::fmt::Display) -> Result<()> {
+    Ok(io::stdout().write_all(format!("{text}\n").as_bytes())?)
+}
+
+pub(crate) fn json(value: &impl serde::Serialize) -> Result<String> {
+    Ok(serde_json::to_string_pretty(value).map_err(io::Error::from)?)
+}

@@ -1,0 +1,156 @@
+//! The answer to a query.
+
+use std::io::Write;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::Instant;
+
+use arrow::array::RecordBatch;
+use arrow::datatypes::SchemaRef;
+use starfold_planner::plan;
+
+use crate::exec::{Execution, Running};
+use crate::output::Batches;
+use crate::{Cycles, Encoded, Error, ErrorKind, Format, Result, Stats, Strategy};
+
+/// What kind of answer a query has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Form {
+    /// A table, from `SELECT`.
+    Solutions,
+    /// Yes or no, from `ASK`. As a table it is one row, in the column `boolean`.
+    Boolean,
+    /// Triples, from `CONSTRUCT` or `DESCRIBE`. As a table it has `subject`, `predicate` and `object`.
+    Graph,
+}
+
+/// The answer to a query, which streams and can be read once, in one way. Dropping it stops the query.
+pub struct Answer {
+    pub(super) execution: Arc<Execution>,
+    strategy: Strategy,
+    began: Instant,
+    pub(super) rows: Arc<AtomicU64>,
+    started: bool,
+    batches: Option<Batches>,
+}
+
+impl Answer {
+    pub(super) fn new(execution: Arc<Execution>, strategy: Strategy, began: Instant) -> Self {
+        Self { execution, strategy, began, rows: Arc::default(), started: false, batches: None }
+    }
+
+    /// What kind of answer it is.
+    pub fn form(&self) -> Form {
+        match self.execution.plan.form {
+            plan::Form::Solutions => Form::Solutions,
+            plan::Form::Boolean => Form::Boolean,
+            plan::Form::Graph => Form::Graph,
+        }
+    }
+
+    /// The names of the columns, without `?`.
+    pub fn variables(&self) -> Vec<&str> {
+        let plan = &self.execution.plan;
+        plan.columns.iter().map(|column| plan.name(column.var)).collect()
+    }
+
+    /// The schema of every batch. A column whose values all fit a native Arrow type has it, and any
+    /// other is text. Where the statistics do not tell which, this waits until the values do.
+    pub async fn schema(&mut self) -> Result<SchemaRef> {
+        Ok(Arc::clone(&self.batches().await?.schema))
+    }
+
+    /// The next rows, or `None` after the last.
+    pub async fn next_batch(&mut self) -> Result<Option<RecordBatch>> {
+        self.batches().await?.next().await
+    }
+
+    async fn batches(&mut self) -> Result<&mut Batches> {
+        let batches = match self.batches.take() {
+            Some(batches) => batches,
+            None => {
+                self.start()?;
+                Batches::start(&self.execution, &self.rows).await?
+            }
+        };
+        Ok(self.batches.insert(batches))
+    }
+
+    /// The answer as bytes in a format.
+    pub async fn encode(&mut self, format: Format) -> Result<Encoded> {
+        if !format.suits(self.form()) {
+            return Err(Error::new(
+                ErrorKind::InvalidOption,
+                format_args!("only CONSTRUCT and DESCRIBE can be written as {format}; try tsv or json"),
+            ));
+        }
+        self.start()?;
+        Encoded::start(&self.execution, &self.rows, format).await
+    }
+
+    /// Writes the whole answer in a format.
+    pub async fn write(&mut self, format: Format, mut out: impl Write) -> Result<()> {
+        let mut encoded = self.encode(format).await?;
+        while let Some(chunk) = encoded.next_chunk().await? {
+            out.write_all(&chunk)?;
+        }
+        Ok(out.flush()?)
+    }
+
+    /// Runs the query for the number of its solutions, without unfolding or decoding them.
+    pub async fn count(&mut self) -> Result<u64> {
+        self.start()?;
+        let mut running = Running::start(&self.execution, |mut input, sender| async move {
+            while let Some(block) = input.next().await? {
+                sender.send(block.solutions()).await?;
+            }
+            Ok(())
+        })?;
+        while let Some(solutions) = running.next().await? {
+            self.rows.store(self.rows.load(Relaxed).saturating_add(solutions), Relaxed);
+        }
+        Ok(self.rows.load(Relaxed))
+    }
+
+    /// The measures of each cycle; complete once the answer has ended.
+    pub fn cycles(&self) -> Cycles {
+        self.execution.meters.cycles()
+    }
+
+    /// The measures of the whole run; complete once the answer has ended.
+    pub fn stats(&self) -> Stats {
+        let plan = &self.execution.plan;
+        Stats {
+            strategy: self.strategy.name().to_owned(),
+            partition_factor: if let starfold_planner::Strategy::Partial(factor) = plan.strategy {
+                factor
+            } else {
+                None
+            },
+            rows: self.rows.load(Relaxed),
+            seconds: self.execution.meters.end().duration_since(self.began).as_secs_f64(),
+            cycles: self.cycles(),
+            notes: plan.notes.clone(),
+        }
+    }
+
+    pub(super) fn start(&mut self) -> Result<()> {
+        if std::mem::replace(&mut self.started, true) {
+            return Err(Error::new(
+                ErrorKind::InvalidOption,
+                "this answer has been read already; run the query again",
+            ));
+        }
+        Ok(())
+    }
+}
+
+impl std::fmt::Debug for Answer {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Answer")
+            .field("form", &self.form())
+            .field("variables", &self.variables())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,210 @@
+//! A plan, for people to read.
+
+use std::cell::RefCell;
+use std::fmt;
+use std::sync::Arc;
+
+use serde::Serialize;
+use starfold_planner::plan::Describer;
+
+use crate::exec::on_engine_thread;
+use crate::output::abbreviate;
+use crate::output::grid::{bytes, count, seconds};
+use crate::terms::Terms;
+use crate::{Answer, Result, Stats};
+
+/// The operators and cycles of a query. It displays as a tree, with the answer at the top.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Explanation {
+    /// The strategy's name.
+    pub strategy: String,
+    /// The partition factor N of `partial`.
+    pub partition_factor: Option<u32>,
+    /// How many ways scans and exchanges split.
+    pub partitions: usize,
+    /// The name of each cycle. A repeated path adds one for each step when it runs.
+    pub cycles: Vec<String>,
+    /// The operators, inputs first; the last one gives the answer.
+    pub steps: Vec<PlanStep>,
+    /// What else there is to know, such as parts that run under another strategy.
+    pub notes: Vec<String>,
+    /// The measures, if the query was run.
+    pub stats: Option<Stats>,
+}
+
+/// One operator of a plan.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct PlanStep {
+    /// The operator's name.
+    pub operator: String,
+    /// What it works on.
+    pub detail: String,
+    /// Its output's columns, with lists in brackets.
+    pub shape: String,
+    /// The steps that it reads, by their place.
+    pub inputs: Vec<usize>,
+    /// The cycle whose output it is, by its place.
+    pub ends_cycle: Option<usize>,
+    /// The solutions that the planner expects, once unfolded.
+    pub estimated_rows: f64,
+    /// The ways that the planner weighed, with their estimated costs, cheapest first.
+    pub choices: Vec<(String, f64)>,
+    /// The records that it emitted, if the query was run.
+    pub records: Option<u64>,
+    /// Their bytes.
+    pub bytes: Option<u64>,
+    /// The time of its own work, summed over all threads.
+    pub seconds: Option<f64>,
+}
+
+impl Explanation {
+    pub(super) async fn of(mut answer: Answer, run: bool) -> Result<Self> {
+        if run {
+            answer.count().await?;
+        }
+        let (execution, stats) = (Arc::clone(&answer.execution), answer.stats());
+        on_engine_thread(move || {
+            let (plan, terms) = (&execution.plan, RefCell::new(Terms::new(&execution.computed)));
+            let mut prefixes = execution.snapshot.prefixes().clone();
+            prefixes.extend(plan.prefixes.iter().cloned());
+            let term = |id| {
+                terms
+                    .borrow_mut()
+                    .get(id)
+                    .ok()
+                    .flatten()
+                    .map_or_else(|| "unbound".to_owned(), |term| abbreviate(term, &prefixes))
+            };
+            let describer = Describer { plan, term: &term };
+            let steps = plan.nodes.iter().enumerate().map(|(id, node)| {
+                let ((operator, detail), measured) =
+                    (describer.node(id), run.then(|| execution.meters.throughput(id)));
+                PlanStep {
+                    operator: operator.to_owned(),
+                    detail,
+                    shape: describer.shape(&node.shape),
+                    inputs: node.inputs.clone(),
+                    ends_cycle: node.ends_cycle,
+                    estimated_rows: node.rows.round(),
+                    choices: node.choices.iter().map(|(way, cost)| (way.clone(), cost.round())).collect(),
+                    records: measured.map(|measured| measured.records),
+                    bytes: measured.map(|measured| measured.bytes),
+                    seconds: measured.map(|measured| measured.seconds),
+                }
+            });
+            Ok(Self {
+                strategy: stats.strategy.clone(),
+                partition_factor: stats.partition_factor,
+                partitions: plan.partitions,
+                cycles: plan.cycles.clone(),
+                steps: steps.collect(),
+                notes: stats.notes.clone(),
+                stats: run.then_some(stats),
+            })
+        })
+        .await
+    }
+
+    /// The plan as a Graphviz graph.
+    pub fn to_dot(&self) -> String {
+        let quoted = |text: String| {
+            format!(
+                "\"{}\"",
+                text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;").replace('\n', "\\n")
+            )
+        };
+        let mut dot = "digraph plan {\n  rankdir=BT;\n  node [shape=box];\n".to_owned();
+        for (id, step) in self.steps.iter().enumerate() {
+            let cycle = step
+                .ends_cycle
+                .map(|cycle| format!("\nends {}", self.cycle_title(cycle)))
+                .unwrap_or_default();
+            let style = if step.operator == "Exchange" { ", style=filled" } else { "" };
+            dot += &format!(
+                "  n{id} [label={}{style}];\n",
+                quoted(format!("{}\n{}{cycle}", step.operator, step.detail))
+            );
+            for &input in &step.inputs {
+                dot += &format!("  n{input} -> n{id} [label={}];\n", quoted(self.steps[input].figures()));
+            }
+        }
+        dot + "}"
+    }
+
+    fn cycle_title(&self, cycle: usize) -> String {
+        format!("cycle {}: {}", cycle + 1, self.cycles[cycle])
+    }
+}
+
+impl PlanStep {
+    fn figures(&self) -> String {
+        let estimate = format!("≈{} rows", magnitude(self.estimated_rows));
+        match (self.records, self.bytes, self.seconds) {
+            (Some(records), Some(size), Some(time)) => {
+                format!("{estimate}; {} records, {}, {}", count(records), bytes(size), seconds(time))
+            }
+            _ => estimate,
+        }
+    }
+}
+
+fn magnitude(estimate: f64) -> String {
+    if estimate < 1e12 { count(estimate as u64) } else { format!("{estimate:.1e}") }
+}
+
+impl fmt::Display for Explanation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let factor = self.partition_factor.map(|factor| format!(" (N = {factor})")).unwrap_or_default();
+        write!(
+            f,
+            "strategy: {}{factor}   cycles: {}   partitions: {}",
+            self.strategy,
+            self.cycles.len(),
+            self.partitions
+        )?;
+        self.notes.iter().try_for_each(|note| write!(f, "\nnote: {note}"))?;
+        writeln!(f)?;
+        // A step with one input stands above it; only the inputs of a join or union are indented.
+        let mut pending = Vec::from_iter(self.steps.last().map(|root| (root, String::new(), String::new())));
+        while let Some((step, mut lead, indent)) = pending.pop() {
+            if let Some(cycle) = step.ends_cycle {
+                write!(
+                    f,
+                    "\n{}══ {} ⇒ {}",
+                    std::mem::replace(&mut lead, indent.clone()),
+                    self.cycle_title(cycle),
+                    step.shape
+                )?;
+            }
+            write!(
+                f,
+                "\n{lead}{}  ({})",
+                format!("{} {}", step.operator, step.detail).trim_end(),
+                step.figures()
+            )?;
+            if step.choices.len() > 1 {
+                let costs: Vec<_> =
+                    step.choices.iter().map(|(way, cost)| format!("{way} {}", magnitude(*cost))).collect();
+                write!(
+                    f,
+                    "\n{indent}{} costs: {}",
+                    if step.inputs.len() > 1 { '│' } else { ' ' },
+                    costs.join(" < ")
+                )?;
+            }
+            for (place, &input) in step.inputs.iter().enumerate().rev() {
+                let (lead, below) = match (step.inputs.len(), place + 1 == step.inputs.len()) {
+                    (1, _) => ("", ""),
+                    (_, false) => ("├─ ", "│  "),
+                    (_, true) => ("└─ ", "   "),
+                };
+                pending.push((&self.steps[input], format!("{indent}{lead}"), format!("{indent}{below}")));
+            }
+        }
+        self.stats.iter().try_for_each(|stats| {
+            write!(f, "\n\n{}\n\n{} rows in {}", stats.cycles, count(stats.rows), seconds(stats.seconds))
+        })
+    }
+}

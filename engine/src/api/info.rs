@@ -1,0 +1,131 @@
+//! What a store holds.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::sync::Arc;
+
+use serde::Serialize;
+use starfold_storage::term::{Tag, Term};
+use starfold_storage::{FORMAT_VERSION, Order, Snapshot, TermReader};
+
+use crate::output::abbreviate;
+use crate::output::grid::{Grid, bytes, count};
+use crate::{Result, SegmentBy};
+
+/// The figures of a snapshot.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct StoreInfo {
+    /// Its triples, counting one for each graph that holds it.
+    pub triples: u64,
+    /// Its distinct predicates.
+    pub predicates: u64,
+    /// Its named graphs.
+    pub graphs: u64,
+    /// The blank nodes and dictionary terms; most numbers and dates need no entry.
+    pub terms: u64,
+    /// Its segments.
+    pub segments: u32,
+    /// How triples are dealt to them.
+    pub segment_by: SegmentBy,
+    /// Its Parquet files.
+    pub files: u64,
+    /// Their size.
+    pub bytes: u64,
+    /// The number of loads so far.
+    pub snapshot: u64,
+    /// The version of the store format.
+    pub format: u64,
+    /// The prefixes that the loaded files declared.
+    pub prefixes: BTreeMap<String, String>,
+    /// The predicates with the most triples, at most twenty.
+    pub largest_predicates: Vec<PredicateInfo>,
+}
+
+/// The figures of one predicate.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct PredicateInfo {
+    /// Its IRI.
+    pub iri: String,
+    /// Its triples.
+    pub triples: u64,
+    /// Their distinct subjects.
+    pub subjects: u64,
+    /// Their distinct objects.
+    pub objects: u64,
+    /// The mean number of objects that a subject has.
+    pub multiplicity: f64,
+}
+
+impl StoreInfo {
+    pub(super) fn of(snapshot: &Arc<Snapshot>) -> Result<Self> {
+        let mut predicates: Vec<_> = snapshot.statistics().predicates.iter().collect();
+        predicates.sort_by_key(|figures| std::cmp::Reverse(figures.triples));
+        let mut terms = TermReader::new(Arc::clone(snapshot));
+        let largest = predicates.iter().take(20).map(|figures| {
+            let (iri, [subjects, objects]) =
+                (terms.get(figures.predicate)?.text().unwrap_or_default().to_owned(), figures.distinct);
+            Ok(PredicateInfo {
+                iri,
+                triples: figures.triples,
+                subjects,
+                objects,
+                multiplicity: figures.multiplicity(Order::Subject),
+            })
+        });
+        Ok(Self {
+            triples: snapshot.triples(),
+            predicates: predicates.len() as u64,
+            graphs: snapshot.graphs()?.len() as u64,
+            terms: Tag::DICTIONARY.into_iter().chain([Tag::Blank]).map(|tag| snapshot.terms(tag)).sum(),
+            segments: snapshot.segments(),
+            segment_by: if snapshot.segment_by() == starfold_storage::SegmentBy::Input {
+                SegmentBy::Input
+            } else {
+                SegmentBy::Subject
+            },
+            files: snapshot.file_sizes().count() as u64,
+            bytes: snapshot.file_sizes().sum(),
+            snapshot: snapshot.version(),
+            format: FORMAT_VERSION,
+            prefixes: snapshot.prefixes().clone(),
+            largest_predicates: largest.collect::<Result<_>>()?,
+        })
+    }
+}
+
+impl fmt::Display for StoreInfo {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for (name, figure) in [
+            ("triples", self.triples),
+            ("predicates", self.predicates),
+            ("named graphs", self.graphs),
+            ("terms", self.terms),
+        ] {
+            writeln!(f, "{name:14}{}", count(figure))?;
+        }
+        writeln!(
+            f,
+            "{:14}{}, by {}",
+            "segments",
+            self.segments,
+            format!("{:?}", self.segment_by).to_lowercase()
+        )?;
+        writeln!(f, "{:14}{} in {} files", "size", bytes(self.bytes), self.files)?;
+        write!(f, "{:14}{}, in format {}", "snapshot", self.snapshot, self.format)?;
+        let mut grid =
+            Grid::of_figures(["largest predicates", "triples", "subjects", "objects", "multiplicity"]);
+        for one in &self.largest_predicates {
+            let name = abbreviate(Term::Iri(&one.iri), &self.prefixes);
+            grid.push([
+                name,
+                count(one.triples),
+                count(one.subjects),
+                count(one.objects),
+                format!("{:.1}", one.multiplicity),
+            ]);
+        }
+        if grid.len() > 0 { write!(f, "\n\n{grid}") } else { Ok(()) }
+    }
+}

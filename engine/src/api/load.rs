@@ -1,0 +1,328 @@
+//! Loading RDF into a store.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use serde::Serialize;
+use starfold_storage as storage;
+use starfold_storage::{Input, Interrupt, LoadOptions, Location};
+
+use super::store::locate;
+use crate::exec::{Memory, on_engine_thread};
+use crate::output::grid::{bytes, count, seconds};
+use crate::{Error, ErrorKind, Result, Store};
+
+/// A load that is being set up. It adds its inputs to the store as a set, in one atomic step.
+///
+/// ```
+/// # starfold::blocking::wait(async {
+/// # let folder = tempfile::tempdir()?;
+/// # let shop = folder.path().join("shop");
+/// let data = "<urn:kettle> <urn:price> \"30\" .\nnot a triple\n";
+/// let loaded = starfold::Load::to(&shop).text("prices.nt", data).skip_invalid(true).run().await?;
+/// assert_eq!((loaded.added, loaded.rejected), (1, 1));
+/// # Ok::<(), starfold::Error>(())
+/// # }).unwrap();
+/// ```
+#[must_use = "a load does nothing until it is run"]
+pub struct Load {
+    /// `None` for a temporary store.
+    place: Option<PathBuf>,
+    sources: Vec<Source>,
+    options: LoadOptions,
+    timeout: Option<Duration>,
+    callbacks: Callbacks,
+}
+
+enum Source {
+    Path(PathBuf),
+    Text(Input),
+}
+
+type OnRejected = dyn Fn(&Rejected) -> std::io::Result<()> + Send + Sync;
+
+#[derive(Default)]
+struct Callbacks {
+    progress: Option<Box<dyn Fn(LoadProgress) + Send + Sync>>,
+    rejected: Option<Box<OnRejected>>,
+}
+
+impl Load {
+    /// A load into the store in a folder or at a URL, which is made if there is none.
+    pub fn to(place: impl AsRef<Path>) -> Self {
+        Self { place: Some(place.as_ref().to_owned()), ..Self::temporary() }
+    }
+
+    /// A load into a nameless store that lasts as long as [`Loaded::store`] and its clones.
+    pub fn temporary() -> Self {
+        Self {
+            place: None,
+            sources: Vec::new(),
+            options: LoadOptions::default(),
+            timeout: None,
+            callbacks: Callbacks::default(),
+        }
+    }
+
+    /// Adds a file, a folder of files, an object-store URL, or with `-`, standard input.
+    pub fn file(mut self, path: impl AsRef<Path>) -> Self {
+        self.sources.push(Source::Path(path.as_ref().to_owned()));
+        self
+    }
+
+    /// Adds a document that is in memory. `name` is for messages, and its extension tells the syntax.
+    pub fn text(mut self, name: &str, content: impl Into<Vec<u8>>) -> Self {
+        self.sources.push(Source::Text(Input::bytes(name, content.into())));
+        self
+    }
+
+    /// Reads every input in this syntax, whatever its name or content suggests.
+    pub fn syntax(mut self, syntax: Syntax) -> Self {
+        self.options.syntax = Some(syntax.0);
+        self
+    }
+
+    /// Reads inputs in this character encoding, such as `latin1`. UTF-8 and UTF-16 need no naming.
+    pub fn encoding(mut self, label: impl Into<String>) -> Self {
+        self.options.encoding = Some(label.into());
+        self
+    }
+
+    /// Resolves relative IRIs against this one, instead of each file's own address.
+    pub fn base(mut self, iri: impl Into<String>) -> Self {
+        self.options.base = Some(iri.into());
+        self
+    }
+
+    /// Puts the triples that name no graph into this named graph.
+    pub fn graph(mut self, iri: impl Into<String>) -> Self {
+        self.options.graph = Some(iri.into());
+        self
+    }
+
+    /// Skips bad lines instead of stopping at the first.
+    pub fn skip_invalid(mut self, skip: bool) -> Self {
+        self.options.skip_invalid = skip;
+        self
+    }
+
+    /// Keeps triples whose only fault is an unlawful IRI or language tag.
+    pub fn lenient(mut self, lenient: bool) -> Self {
+        self.options.lenient = lenient;
+        self
+    }
+
+    /// Cuts the store into this many segments.
+    pub fn segments(mut self, segments: u32) -> Self {
+        self.options.segments = Some(segments);
+        self
+    }
+
+    /// Deals triples to segments this way.
+    pub fn segment_by(mut self, by: SegmentBy) -> Self {
+        self.options.segment_by = Some(if by == SegmentBy::Input {
+            storage::SegmentBy::Input
+        } else {
+            storage::SegmentBy::Subject
+        });
+        self
+    }
+
+    /// Bounds the memory of the load, and of the store that it gives.
+    pub fn memory_limit(mut self, bytes: usize) -> Self {
+        self.options.memory_limit = bytes;
+        self
+    }
+
+    /// Gives up after this long, leaving the store as it was.
+    pub fn timeout(mut self, timeout: Duration) -> Self {
+        self.timeout = Some(timeout);
+        self
+    }
+
+    /// Calls this now and then, from the load's threads.
+    pub fn on_progress(mut self, callback: impl Fn(LoadProgress) + Send + Sync + 'static) -> Self {
+        self.callbacks.progress = Some(Box::new(callback));
+        self
+    }
+
+    /// Calls this for what is skipped, in the order of each input. An error fails the load.
+    pub fn on_rejected(
+        mut self,
+        callback: impl Fn(&Rejected) -> std::io::Result<()> + Send + Sync + 'static,
+    ) -> Self {
+        self.callbacks.rejected = Some(Box::new(callback));
+        self
+    }
+
+    /// Runs the load. Dropping the future cancels it.
+    pub async fn run(self) -> Result<Loaded> {
+        let Self { place, sources, mut options, timeout, callbacks } = self;
+        let (began, memory) = (Instant::now(), Memory::new(options.memory_limit)?);
+        options.interrupt = Interrupt::after(timeout);
+        options.observer = Some(Arc::new(callbacks));
+        let _cancel = CancelOnDrop(options.interrupt.clone());
+        on_engine_thread(move || {
+            let location = place.as_deref().map_or_else(|| Ok(Location::scratch()), locate)?;
+            let mut inputs = Vec::new();
+            for source in sources {
+                match source {
+                    Source::Path(path) => inputs.extend(Input::resolve(&path)?),
+                    Source::Text(input) => inputs.push(input),
+                }
+            }
+            let summary = storage::load(&location, &inputs, &options)?;
+            Ok(Loaded {
+                store: Store::open_at(&location, memory)?,
+                read: summary.read,
+                added: summary.added,
+                rejected: summary.rejected,
+                first_rejected: summary.first_rejected.as_ref().map(Rejected::of),
+                seconds: began.elapsed().as_secs_f64(),
+            })
+        })
+        .await
+    }
+}
+
+struct CancelOnDrop(Interrupt);
+
+impl Drop for CancelOnDrop {
+    fn drop(&mut self) {
+        self.0.cancel();
+    }
+}
+
+impl storage::Observer for Callbacks {
+    fn progress(&self, storage::LoadProgress { phase, done, total }: storage::LoadProgress) {
+        let phase = match phase {
+            storage::LoadPhase::Parse => LoadPhase::Parse,
+            storage::LoadPhase::Terms => LoadPhase::Terms,
+            storage::LoadPhase::Partitions => LoadPhase::Partitions,
+        };
+        self.progress.iter().for_each(|callback| callback(LoadProgress { phase, done, total }));
+    }
+
+    fn rejected(&self, error: &storage::SyntaxError) -> storage::Result<()> {
+        let outcome = self.rejected.iter().try_for_each(|callback| callback(&Rejected::of(error)));
+        outcome
+            .map_err(|source| storage::StorageError::Write { name: "the rejected lines".to_owned(), source })
+    }
+}
+
+/// What a load did. It displays as a one-line summary.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Loaded {
+    /// The store, with the load in it.
+    pub store: Store,
+    /// The triples read, duplicates too.
+    pub read: u64,
+    /// The triples that were new to the store.
+    pub added: u64,
+    /// The lines skipped.
+    pub rejected: u64,
+    /// The first of them.
+    pub first_rejected: Option<Rejected>,
+    /// How long it took.
+    pub seconds: f64,
+}
+
+impl fmt::Display for Loaded {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let snapshot = &self.store.snapshot;
+        write!(f, "added {} triples in {}", count(self.added), seconds(self.seconds))?;
+        if self.read > self.added {
+            write!(f, " ({} more were duplicates)", count(self.read - self.added))?;
+        }
+        write!(
+            f,
+            "; the store has {} triples in {}",
+            count(snapshot.triples()),
+            bytes(snapshot.file_sizes().sum())
+        )
+    }
+}
+
+/// Text that a load skipped.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Rejected {
+    /// The file, line and column, and what is wrong there.
+    pub reason: String,
+    /// The line, or the lines of a statement, as they were read.
+    pub text: Vec<u8>,
+}
+
+impl Rejected {
+    fn of(error: &storage::SyntaxError) -> Self {
+        Self { reason: error.to_string(), text: error.text.clone() }
+    }
+}
+
+/// How far a load is.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct LoadProgress {
+    /// The current phase.
+    pub phase: LoadPhase,
+    /// The work done in it.
+    pub done: u64,
+    /// All of its work, if that is known.
+    pub total: Option<u64>,
+}
+
+/// A phase of a load.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum LoadPhase {
+    /// Reading the inputs, counted in bytes.
+    Parse,
+    /// Writing the dictionary, counted in terms.
+    Terms,
+    /// Writing the partitions, counted in triples.
+    Partitions,
+}
+
+/// How triples are dealt to segments.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum SegmentBy {
+    /// By ranges of subjects, so that a subject's triples share a segment.
+    Subject,
+    /// By where they arrived: a segment for each file, or equal runs of triples.
+    Input,
+}
+
+/// An RDF syntax.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Syntax(storage::Syntax);
+
+#[allow(missing_docs, reason = "named after the W3C recommendations")]
+impl Syntax {
+    pub const N_TRIPLES: Self = Self(storage::Syntax::NTriples);
+    pub const N_QUADS: Self = Self(storage::Syntax::NQuads);
+    pub const TURTLE: Self = Self(storage::Syntax::Turtle);
+    pub const TRIG: Self = Self(storage::Syntax::TriG);
+    pub const RDF_XML: Self = Self(storage::Syntax::RdfXml);
+    pub const JSON_LD: Self = Self(storage::Syntax::JsonLd);
+}
+
+/// Reads a name or extension such as `turtle` or `nt`, in any letter case.
+impl FromStr for Syntax {
+    type Err = Error;
+
+    fn from_str(label: &str) -> Result<Self> {
+        let unknown = || {
+            Error::new(
+                ErrorKind::InvalidOption,
+                format_args!("unknown syntax {label:?}; use one of nt, nq, ttl, trig, rdf, jsonld"),
+            )
+        };
+        storage::Syntax::from_label(label).map(Self).ok_or_else(unknown)
+    }
+}

@@ -1,0 +1,20 @@
+//! The public API. The command line and the server use nothing else.
+
+mod answer;
+pub mod blocking;
+mod compare;
+mod explain;
+mod info;
+mod load;
+mod query;
+mod store;
+mod strategy;
+
+pub use answer::{Answer, Form};
+pub use compare::Comparison;
+pub use explain::{Explanation, PlanStep};
+pub use info::{PredicateInfo, StoreInfo};
+pub use load::{Load, LoadPhase, LoadProgress, Loaded, Rejected, SegmentBy, Syntax};
+pub use query::{Query, read_query};
+pub use store::Store;
+pub use strategy::Strategy;

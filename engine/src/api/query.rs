@@ -1,0 +1,152 @@
+//! A query and its settings.
+
+use std::path::Path;
+use std::sync::{Arc, LazyLock};
+use std::time::{Duration, Instant};
+
+use starfold_planner::{Dataset, PlanOptions};
+use starfold_storage::{Interrupt, StorageError};
+
+use crate::exec::{Execution, Settings, on_engine_thread};
+use crate::{Answer, Comparison, Error, ErrorKind, Explanation, Result, Store, Strategy};
+
+/// A query that is being set up, from [`Store::query`].
+#[derive(Clone, Debug)]
+#[must_use = "a query does nothing until it is run"]
+pub struct Query {
+    store: Store,
+    text: Arc<str>,
+    strategy: Strategy,
+    partitions: Option<usize>,
+    batch_size: usize,
+    timeout: Option<Duration>,
+    base: Option<String>,
+    dataset: Option<Dataset>,
+}
+
+impl Query {
+    const MAX_PARTITIONS: usize = 1024;
+    const MAX_BATCH_SIZE: usize = 1 << 20;
+
+    pub(super) fn new(store: Store, text: String) -> Self {
+        // Batches on their way are not counted against the limit, so they shrink with it.
+        let batch_size = (store.memory.limit() >> 15).clamp(512, 8192);
+        Self {
+            store,
+            text: text.into(),
+            strategy: Strategy::Auto,
+            partitions: None,
+            batch_size,
+            timeout: None,
+            base: None,
+            dataset: None,
+        }
+    }
+
+    /// Evaluates basic graph patterns this way.
+    pub fn strategy(self, strategy: Strategy) -> Self {
+        Self { strategy, ..self }
+    }
+
+    /// Splits scans and exchanges this many ways. By default there is a partition for each core,
+    /// or under `Auto` just one for a small query.
+    pub fn partitions(self, partitions: usize) -> Self {
+        Self { partitions: Some(partitions), ..self }
+    }
+
+    /// Aims for this many rows in a batch.
+    pub fn batch_size(self, batch_size: usize) -> Self {
+        Self { batch_size, ..self }
+    }
+
+    /// Fails the query if its answer has not ended this long after it is run.
+    pub fn timeout(self, timeout: Duration) -> Self {
+        Self { timeout: Some(timeout), ..self }
+    }
+
+    /// Resolves the query's relative IRIs against this one.
+    pub fn base(self, iri: impl Into<String>) -> Self {
+        Self { base: Some(iri.into()), ..self }
+    }
+
+    /// Queries the merge of the `default` graphs, and the `named` ones, whatever `FROM` says.
+    pub fn dataset(self, default: Vec<String>, named: Vec<String>) -> Self {
+        Self { dataset: Some(Dataset { default, named }), ..self }
+    }
+
+    /// Plans the query. It starts when its answer is first read.
+    pub async fn run(self) -> Result<Answer> {
+        static CORES: LazyLock<usize> =
+            LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
+        let (began, interrupt) = (Instant::now(), Interrupt::after(self.timeout));
+        let partitions = self.partitions.unwrap_or(*CORES);
+        for (what, value, most) in [
+            ("number of partitions", partitions, Self::MAX_PARTITIONS),
+            ("batch size", self.batch_size, Self::MAX_BATCH_SIZE),
+        ] {
+            if !(1..=most).contains(&value) {
+                return Err(Error::new(
+                    ErrorKind::InvalidOption,
+                    format_args!("the {what} must be from 1 to {most}"),
+                ));
+            }
+        }
+        let Store { snapshot, memory } = self.store;
+        let options = PlanOptions {
+            strategy: self.strategy.planned(),
+            partitions,
+            always_parallel: self.partitions.is_some(),
+            nested: false,
+            cache_bytes: memory.cache_bytes(),
+            base: self.base,
+            dataset: self.dataset,
+        };
+        let settings = Settings { batch_rows: self.batch_size, whole_rows: options.nested };
+        let execution = on_engine_thread(move || {
+            let plan =
+                starfold_planner::plan_sparql(&self.text, &*snapshot, &options).map_err(Error::from_plan)?;
+            Ok(Execution::new(Arc::new(plan), snapshot, settings, memory, interrupt))
+        });
+        Ok(Answer::new(execution.await?, self.strategy, began))
+    }
+
+    /// The plan, with the estimates that it was chosen by.
+    pub async fn explain(self) -> Result<Explanation> {
+        Explanation::of(self.run().await?, false).await
+    }
+
+    /// Runs the query, and gives the plan with what each operator and cycle really did.
+    pub async fn analyze(self) -> Result<Explanation> {
+        Explanation::of(self.run().await?, true).await
+    }
+
+    /// Runs the query under each strategy, and checks that all give the same multiset of rows.
+    pub async fn compare(self, strategies: &[Strategy]) -> Result<Comparison> {
+        Comparison::of(self, strategies).await
+    }
+
+    /// Fails if the text is not a SPARQL query. It needs no store, so it can come before a long load.
+    pub async fn check(text: impl Into<String>, base: Option<String>) -> Result<()> {
+        let text = text.into();
+        on_engine_thread(move || {
+            starfold_planner::check_sparql(&text, base.as_deref()).map_err(Error::from_plan)
+        })
+        .await
+    }
+}
+
+/// Reads a query file as people save them: UTF-8 or UTF-16, with a byte order mark or without, or
+/// in a named `encoding` such as `latin1`. The path `-` is standard input.
+pub fn read_query(path: impl AsRef<Path>, encoding: Option<&str>) -> Result<String> {
+    use std::io::Read;
+    // Enough for the longest query in UTF-16, and for the planner to refuse a longer one.
+    const MAX_BYTES: u64 = 130 << 20;
+    let (path, mut content) = (path.as_ref(), Vec::new());
+    let name = path.display().to_string();
+    let read = match path == "-" {
+        true => std::io::stdin().take(MAX_BYTES).read_to_end(&mut content),
+        false => std::fs::File::open(path).and_then(|file| file.take(MAX_BYTES).read_to_end(&mut content)),
+    };
+    read.map_err(|source| StorageError::Read { name: name.clone(), source })?;
+    Ok(starfold_storage::decode_text(&name, content, encoding)?)
+}

@@ -1,0 +1,183 @@
+//! The one error type of the API.
+
+use std::fmt;
+use std::sync::Arc;
+
+use datafusion_common::DataFusionError;
+use starfold_planner::PlanError;
+use starfold_storage::StorageError;
+
+/// The result of a Starfold operation.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// A failure. Its message names the cause and the way out; [`Error::kind`] tells failures apart.
+#[derive(Clone)]
+pub struct Error(Arc<Inner>);
+
+struct Inner {
+    kind: ErrorKind,
+    message: String,
+    position: Option<Position>,
+}
+
+/// What kind of thing went wrong.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The text is not a query.
+    QuerySyntax,
+    /// A file is not valid RDF.
+    DataSyntax,
+    /// The query asks for something that Starfold does not do.
+    Unsupported,
+    /// The query or its answer is beyond a stated limit.
+    TooLarge,
+    /// A setting does not make sense.
+    InvalidOption,
+    /// There is no store at the place, or something else is there.
+    NoStore,
+    /// A file of the store is missing or corrupt, or of a newer format.
+    DamagedStore,
+    /// Another load landed first.
+    Conflict,
+    /// Reading or writing failed.
+    Io,
+    /// The reader of the output went away.
+    BrokenPipe,
+    /// The work does not fit in the memory limit.
+    OutOfMemory,
+    /// The time limit passed.
+    TimedOut,
+    /// The work was cancelled.
+    Cancelled,
+    /// A broken invariant: a bug in Starfold.
+    Internal,
+}
+
+/// A place in a query or a file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Position {
+    /// The line, from 1.
+    pub line: u64,
+    /// The character in the line, from 1.
+    pub column: u64,
+}
+
+impl Error {
+    pub(crate) fn new(kind: ErrorKind, message: impl fmt::Display) -> Self {
+        Self(Arc::new(Inner { kind, message: message.to_string(), position: None }))
+    }
+
+    pub(crate) fn internal(what: impl fmt::Display) -> Self {
+        Self::new(ErrorKind::Internal, format_args!("internal error: {what}; please report it"))
+    }
+
+    pub(crate) fn out_of_memory(what: impl fmt::Display) -> Self {
+        Self::new(
+            ErrorKind::OutOfMemory,
+            format_args!("{what} does not fit in the memory limit; raise --memory-limit"),
+        )
+    }
+
+    fn at(kind: ErrorKind, message: impl fmt::Display, line: u64, column: u64) -> Self {
+        Self(Arc::new(Inner {
+            kind,
+            message: message.to_string(),
+            position: (line > 0).then_some(Position { line, column }),
+        }))
+    }
+
+    /// What kind of thing went wrong.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// Where a syntax error is.
+    pub fn position(&self) -> Option<Position> {
+        self.0.position
+    }
+
+    pub(crate) fn from_plan(error: PlanError) -> Self {
+        match error {
+            PlanError::Syntax(syntax) => {
+                Self::at(ErrorKind::QuerySyntax, &syntax, syntax.line as u64, syntax.column as u64)
+            }
+            PlanError::Unsupported(message) => Self::new(ErrorKind::Unsupported, message),
+            PlanError::TooLarge(message) => Self::new(ErrorKind::TooLarge, message),
+            PlanError::InvalidOption(message) => Self::new(ErrorKind::InvalidOption, message),
+            PlanError::Storage(error) => error.into(),
+        }
+    }
+
+    pub(crate) fn from_datafusion(error: impl Into<DataFusionError>) -> Self {
+        let error = error.into();
+        let causes = std::iter::successors(Some(&error as &dyn std::error::Error), |cause| cause.source());
+        if let Some(ours) = causes.into_iter().find_map(|cause| cause.downcast_ref::<Self>()) {
+            return ours.clone();
+        }
+        match error.find_root() {
+            DataFusionError::ResourcesExhausted(_) => Self::out_of_memory("a sort or an exchange"),
+            DataFusionError::IoError(cause) => Self::new(ErrorKind::Io, cause),
+            DataFusionError::ArrowError(cause, _)
+                if matches!(**cause, arrow::error::ArrowError::IoError(..)) =>
+            {
+                Self::new(ErrorKind::Io, cause)
+            }
+            other => Self::internal(other),
+        }
+    }
+
+    pub(crate) fn into_datafusion(self) -> DataFusionError {
+        DataFusionError::External(Box::new(self))
+    }
+}
+
+#[doc(hidden)]
+impl From<StorageError> for Error {
+    fn from(error: StorageError) -> Self {
+        let kind = match &error {
+            StorageError::Syntax(syntax) => {
+                return Self::at(ErrorKind::DataSyntax, &error, syntax.line, syntax.column);
+            }
+            StorageError::UnknownSyntax(_) => ErrorKind::DataSyntax,
+            StorageError::Read { .. } | StorageError::Write { .. } => ErrorKind::Io,
+            StorageError::InvalidOption(_) => ErrorKind::InvalidOption,
+            StorageError::NoStore(_) | StorageError::NotAStore(_) => ErrorKind::NoStore,
+            StorageError::Damaged { .. } | StorageError::NewerFormat { .. } => ErrorKind::DamagedStore,
+            StorageError::Conflict(_) => ErrorKind::Conflict,
+            StorageError::OutOfMemory { .. } => ErrorKind::OutOfMemory,
+            StorageError::Cancelled => ErrorKind::Cancelled,
+            StorageError::TimedOut => ErrorKind::TimedOut,
+            StorageError::Internal(_) => ErrorKind::Internal,
+        };
+        Self::new(kind, error)
+    }
+}
+
+impl From<std::io::Error> for Error {
+    fn from(error: std::io::Error) -> Self {
+        Self::new(
+            if error.kind() == std::io::ErrorKind::BrokenPipe {
+                ErrorKind::BrokenPipe
+            } else {
+                ErrorKind::Io
+            },
+            error,
+        )
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0.message)
+    }
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:?}: {}", self.0.kind, self.0.message)
+    }
+}
+
+impl std::error::Error for Error {}

@@ -1,0 +1,116 @@
+//! What the operators of one running query share.
+
+use std::sync::Arc;
+use std::time::SystemTime;
+
+use arrow::datatypes::SchemaRef;
+use datafusion_execution::TaskContext;
+use foldhash::HashMap;
+use parking_lot::Mutex;
+use starfold_planner::plan::{NodeId, Plan};
+use starfold_storage::{Interrupt, ScratchFile, Snapshot};
+use tokio::sync::OnceCell;
+
+use super::{Memory, Reservation};
+use crate::Result;
+use crate::block::{self, Block};
+use crate::expr::{Decimal, Moment, MomentKind};
+use crate::measure::Meters;
+use crate::operators::Built;
+use crate::terms::ComputedTerms;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Settings {
+    /// The rows that an operator aims to put in a block.
+    pub batch_rows: usize,
+    /// Whether a row's lists must never be split over several rows, however long they are.
+    pub whole_rows: bool,
+}
+
+impl Settings {
+    /// The ids that an operator aims to put in a block of folded rows.
+    pub fn batch_cells(self) -> usize {
+        self.batch_rows.saturating_mul(16)
+    }
+
+    /// The ids beyond which even one row is split.
+    pub fn max_cells(self) -> usize {
+        if self.whole_rows { 1 << 31 } else { self.batch_cells().saturating_mul(4).min(1 << 31) }
+    }
+}
+
+pub(crate) struct Execution {
+    pub plan: Arc<Plan>,
+    pub snapshot: Arc<Snapshot>,
+    pub settings: Settings,
+    pub interrupt: Interrupt,
+    pub computed: Arc<ComputedTerms>,
+    pub meters: Meters,
+    pub memory: Memory,
+    pub scratch: ScratchFile,
+    /// The value of `NOW()`.
+    pub now: Moment,
+    pub(super) context: Arc<TaskContext>,
+    pub(super) schemas: Vec<SchemaRef>,
+    /// The broadcast tables that no seed changes.
+    tables: Tables,
+}
+
+/// The tables of broadcast joins, by node. Whichever partition comes first builds one.
+type Tables = Mutex<HashMap<NodeId, Arc<OnceCell<Result<Arc<Built>>>>>>;
+
+impl Execution {
+    pub fn new(
+        plan: Arc<Plan>,
+        snapshot: Arc<Snapshot>,
+        settings: Settings,
+        memory: Memory,
+        interrupt: Interrupt,
+    ) -> Arc<Self> {
+        let millis = SystemTime::UNIX_EPOCH.elapsed().map_or(0, |elapsed| elapsed.as_millis() as i64);
+        Arc::new(Self {
+            computed: Arc::new(ComputedTerms::new(Arc::clone(&snapshot), &plan.constants, memory.reserve())),
+            meters: Meters::new(&plan),
+            context: memory.task_context(settings.batch_rows),
+            schemas: plan.nodes.iter().map(|node| block::schema(&node.shape)).collect(),
+            now: Moment { kind: MomentKind::DateTime, local: Decimal::scaled(millis, 3), zone: Some(0) },
+            scratch: ScratchFile::default(),
+            tables: Tables::default(),
+            plan,
+            snapshot,
+            settings,
+            interrupt,
+            memory,
+        })
+    }
+
+    /// Fails if the query should stop.
+    pub fn check(&self) -> Result<()> {
+        Ok(self.interrupt.check()?)
+    }
+
+    pub fn reserve(&self) -> Reservation {
+        self.memory.reserve()
+    }
+}
+
+/// One run of the plan, or of a seeded part of it.
+pub(crate) struct Scope {
+    pub execution: Arc<Execution>,
+    pub seed: Option<Block>,
+    tables: Tables,
+}
+
+impl Scope {
+    pub fn new(execution: &Arc<Execution>, seed: Option<Block>) -> Arc<Self> {
+        Arc::new(Self { execution: Arc::clone(execution), seed, tables: Tables::default() })
+    }
+
+    /// The place of the table of a node's output.
+    pub fn table_of(&self, node: NodeId) -> Arc<OnceCell<Result<Arc<Built>>>> {
+        let lasting = self.seed.is_some() && !self.execution.plan.is_seeded(node);
+        Arc::clone(
+            if lasting { &self.execution.tables } else { &self.tables }.lock().entry(node).or_default(),
+        )
+    }
+}

@@ -1,0 +1,92 @@
+//! The memory limit: one pool, which our operators and DataFusion's draw on alike.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use datafusion_execution::TaskContext;
+use datafusion_execution::config::SessionConfig;
+use datafusion_execution::disk_manager::DiskManagerBuilder;
+use datafusion_execution::memory_pool::{MemoryConsumer, MemoryReservation};
+use datafusion_execution::runtime_env::{RuntimeEnv, RuntimeEnvBuilder};
+
+use crate::{Error, ErrorKind, Result};
+
+/// A limit, shared by all the queries that are given a clone of it.
+#[derive(Clone)]
+pub(crate) struct Memory {
+    limit: usize,
+    runtime: Arc<RuntimeEnv>,
+    config: SessionConfig,
+}
+
+impl Memory {
+    const MINIMUM: usize = 16 << 20;
+
+    pub fn new(limit: usize) -> Result<Self> {
+        if limit < Self::MINIMUM {
+            return Err(Error::new(ErrorKind::InvalidOption, "the memory limit must be at least 16 MiB"));
+        }
+        // Half is the operators', a quarter the page cache's, and the rest is for batches on their way.
+        let disk =
+            DiskManagerBuilder::default().with_temp_file_factory(Arc::new(super::scratch::ScratchFiles));
+        let builder =
+            RuntimeEnvBuilder::new().with_memory_limit(limit / 2, 1.0).with_disk_manager_builder(disk);
+        let config = SessionConfig::new().with_sort_spill_reservation_bytes((limit / 64).min(8 << 20));
+        Ok(Self { limit, runtime: builder.build_arc().map_err(Error::from_datafusion)?, config })
+    }
+
+    pub fn limit(&self) -> usize {
+        self.limit
+    }
+
+    pub fn cache_bytes(&self) -> usize {
+        self.limit / 4
+    }
+
+    pub fn reserve(&self) -> Reservation {
+        Reservation { runtime: Arc::clone(&self.runtime), granted: None, share: self.limit / 8 }
+    }
+
+    pub(super) fn task_context(&self, batch_rows: usize) -> Arc<TaskContext> {
+        let config = match self.config.batch_size() == batch_rows {
+            true => self.config.clone(),
+            false => self.config.clone().with_batch_size(batch_rows),
+        };
+        let (a, b, c, d) = (HashMap::new(), HashMap::new(), HashMap::new(), HashMap::new());
+        Arc::new(TaskContext::new(None, String::new(), config, a, b, c, d, Arc::clone(&self.runtime)))
+    }
+}
+
+/// The memory of one operator.
+pub(crate) struct Reservation {
+    runtime: Arc<RuntimeEnv>,
+    granted: Option<MemoryReservation>,
+    /// What an operator that can spill may take, so that it leaves some for the others.
+    share: usize,
+}
+
+impl Reservation {
+    /// Any operator may hold this much, so that it can always make progress.
+    const ALLOWANCE: usize = 256 << 10;
+
+    /// Whether an operator that could spill instead may hold this many bytes in all.
+    pub fn allows(&mut self, bytes: usize) -> bool {
+        bytes <= self.share && self.resize(bytes)
+    }
+
+    /// Fails unless an operator that cannot spill may hold this many bytes in all.
+    pub fn require(&mut self, bytes: usize, what: &str) -> Result<()> {
+        if self.resize(bytes) { Ok(()) } else { Err(Error::out_of_memory(what)) }
+    }
+
+    fn resize(&mut self, bytes: usize) -> bool {
+        let wanted = bytes.saturating_sub(1) / Self::ALLOWANCE * Self::ALLOWANCE;
+        if wanted == self.granted.as_ref().map_or(0, MemoryReservation::size) {
+            return true;
+        }
+        self.granted
+            .get_or_insert_with(|| MemoryConsumer::new("starfold").register(&self.runtime.memory_pool))
+            .try_resize(wanted)
+            .is_ok()
+    }
+}

@@ -1,0 +1,138 @@
+//! What an operator's function is given: its inputs, its output and its place in the plan.
+
+use std::sync::Arc;
+
+use arrow::array::RecordBatch;
+use datafusion_common::DataFusionError;
+use datafusion_execution::{SendableRecordBatchStream, TaskContext, TryEmitter};
+use datafusion_physical_plan::{ExecutionPlan, execute_stream};
+use futures::StreamExt;
+use starfold_planner::plan::{Node, NodeId, Shape, Var};
+
+use super::lower::lower;
+use super::{Execution, Scope, Settings, Spill};
+use crate::block::Block;
+use crate::{Error, Result};
+
+/// One partition of one operator.
+pub(crate) struct Task {
+    pub scope: Arc<Scope>,
+    pub execution: Arc<Execution>,
+    pub id: NodeId,
+    pub partition: usize,
+    pub partitions: usize,
+    pub(super) children: Vec<Arc<dyn ExecutionPlan>>,
+    pub(super) context: Arc<TaskContext>,
+    pub(super) output: TryEmitter<RecordBatch, DataFusionError>,
+}
+
+impl Task {
+    pub fn node(&self) -> &Node {
+        &self.execution.plan.nodes[self.id]
+    }
+
+    pub fn settings(&self) -> Settings {
+        self.execution.settings
+    }
+
+    pub fn input_shape(&self, index: usize) -> &Shape {
+        &self.execution.plan.nodes[self.node().inputs[index]].shape
+    }
+
+    /// The level of the first input at which these variables have one value each.
+    pub fn level(&self, vars: impl IntoIterator<Item = Var>) -> Result<Vec<usize>> {
+        self.input_shape(0)
+            .level(vars)
+            .ok_or_else(|| Error::internal("an operator reads lists that are side by side"))
+    }
+
+    /// This partition of an input.
+    pub fn input(&self, index: usize) -> Result<Input> {
+        self.open(index, self.children[index].execute(self.partition, Arc::clone(&self.context)))
+    }
+
+    /// All the partitions of an input.
+    pub fn whole_input(&self, index: usize) -> Result<Input> {
+        self.open(index, execute_stream(Arc::clone(&self.children[index]), Arc::clone(&self.context)))
+    }
+
+    /// Runs the last input anew, with a seed.
+    pub fn seeded_input(&self, seed: Block) -> Result<Input> {
+        let index = self.node().inputs.len() - 1;
+        let plan =
+            lower(&Scope::new(&self.execution, Some(seed)), self.node().inputs[index], &mut Vec::new())?;
+        self.open(index, execute_stream(plan, Arc::clone(&self.context)))
+    }
+
+    fn open(
+        &self,
+        index: usize,
+        stream: Result<SendableRecordBatchStream, DataFusionError>,
+    ) -> Result<Input> {
+        Ok(Input::new(&self.execution, self.node().inputs[index], stream.map_err(Error::from_datafusion)?))
+    }
+
+    /// Passes a block on, and waits until the next one is wanted.
+    pub async fn emit(&mut self, block: Block) -> Result<()> {
+        if let Some(batch) = self.prepare(&block)? {
+            self.emit_batch(batch).await;
+        }
+        Ok(())
+    }
+
+    /// Measures a block and makes it a batch, unless it is empty.
+    pub fn prepare(&self, block: &Block) -> Result<Option<RecordBatch>> {
+        self.execution.check()?;
+        if block.len == 0 {
+            return Ok(None);
+        }
+        self.execution.meters.observe(self.id, block);
+        block.to_batch(&self.node().shape, &self.execution.schemas[self.id]).map(Some)
+    }
+
+    pub async fn emit_batch(&mut self, batch: RecordBatch) {
+        self.output.emit(batch).await;
+    }
+}
+
+/// Some blocks, one after another.
+pub(crate) struct Input {
+    execution: Arc<Execution>,
+    source: Source,
+}
+
+enum Source {
+    Stream(NodeId, SendableRecordBatchStream),
+    Spill(Spill, usize),
+}
+
+impl Input {
+    pub(super) fn new(execution: &Arc<Execution>, node: NodeId, stream: SendableRecordBatchStream) -> Self {
+        Self { execution: Arc::clone(execution), source: Source::Stream(node, stream) }
+    }
+
+    pub fn spilled(execution: &Arc<Execution>, spill: Spill) -> Self {
+        Self { execution: Arc::clone(execution), source: Source::Spill(spill, 0) }
+    }
+
+    /// The next block, which has rows.
+    pub async fn next(&mut self) -> Result<Option<Block>> {
+        // Lets other queries have the thread now and then.
+        tokio::task::coop::consume_budget().await;
+        match &mut self.source {
+            Source::Spill(spill, next) => {
+                *next += 1;
+                spill.get(&self.execution, *next - 1)
+            }
+            Source::Stream(node, stream) => loop {
+                let Some(batch) = stream.next().await.transpose().map_err(Error::from_datafusion)? else {
+                    return Ok(None);
+                };
+                self.execution.check()?;
+                if batch.num_rows() > 0 {
+                    return Block::from_batch(&batch, &self.execution.plan.nodes[*node].shape).map(Some);
+                }
+            },
+        }
+    }
+}

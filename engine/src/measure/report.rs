@@ -1,0 +1,99 @@
+//! The measures of a query, as users get them.
+
+use std::fmt;
+
+use serde::Serialize;
+
+use crate::output::grid::{Grid, bytes, count, seconds};
+
+/// What one MapReduce cycle did. A record is a row as it passes, folded or not.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Cycle {
+    /// What the cycle is for, such as `join on ?feature`.
+    pub name: String,
+    /// The records that it scanned, or took from earlier cycles.
+    pub records_in: u64,
+    /// The records that went through its exchange.
+    pub records_shuffled: u64,
+    /// Their ids and list offsets, at 8 bytes each.
+    pub bytes_shuffled: u64,
+    /// The records that it produced.
+    pub records_out: u64,
+    /// Their ids and list offsets.
+    pub bytes_out: u64,
+    /// The time that its operators worked, summed over all threads. Cycles overlap in time.
+    pub seconds: f64,
+    /// In a join on a multi-valued property: the records shuffled from that side for each of its subjects.
+    pub replication: Option<f64>,
+    /// The share of its output values that a folded form would not repeat; from a sample if they are many.
+    pub redundancy: f64,
+}
+
+/// The cycles of a query, in order. They display as a table.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct Cycles(pub(super) Vec<Cycle>);
+
+impl Cycles {
+    /// The bytes that all the cycles shuffled.
+    pub fn bytes_shuffled(&self) -> u64 {
+        self.iter().map(|cycle| cycle.bytes_shuffled).sum()
+    }
+}
+
+impl std::ops::Deref for Cycles {
+    type Target = [Cycle];
+
+    fn deref(&self) -> &[Cycle] {
+        &self.0
+    }
+}
+
+impl fmt::Display for Cycles {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut grid = Grid::of_figures([
+            "cycle",
+            "in",
+            "shuffled",
+            "bytes shuffled",
+            "out",
+            "bytes out",
+            "replication",
+            "redundancy",
+            "time",
+        ]);
+        for cycle in self.iter() {
+            grid.push([
+                cycle.name.clone(),
+                count(cycle.records_in),
+                count(cycle.records_shuffled),
+                bytes(cycle.bytes_shuffled),
+                count(cycle.records_out),
+                bytes(cycle.bytes_out),
+                cycle.replication.map_or_else(|| "-".to_owned(), |replication| format!("{replication:.1}")),
+                format!("{:.2}", cycle.redundancy),
+                seconds(cycle.seconds),
+            ]);
+        }
+        write!(f, "{grid}")
+    }
+}
+
+/// The measures of one run of a query.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Stats {
+    /// The strategy's name.
+    pub strategy: String,
+    /// The partition factor N of `partial`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub partition_factor: Option<u32>,
+    /// The solutions in the answer, once unfolded.
+    pub rows: u64,
+    /// The time from the query's text to its last row.
+    pub seconds: f64,
+    /// Its cycles.
+    pub cycles: Cycles,
+    /// What else there is to know, such as parts that ran under another strategy.
+    pub notes: Vec<String>,
+}

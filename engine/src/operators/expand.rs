@@ -1,0 +1,84 @@
+//! Joins an edge by seeking a block's keys in the store.
+//!
+//! The keys are sought once each, in ascending order. Where they come sorted, as the subjects of a
+//! star do, that is a merge of sorted runs, and the columns that are there already are not copied.
+
+use starfold_planner::plan::{Edge, JoinKind, Slot};
+use starfold_storage::term::Id;
+
+use super::matches::{Lists, emit_tested};
+use super::seek::{EdgeReader, Span};
+use crate::Result;
+use crate::block::{Block, DistinctIds, Level};
+use crate::exec::Task;
+
+pub(super) async fn expand(task: &mut Task, edge: &Edge, kind: JoinKind, fold: bool) -> Result<()> {
+    let (snapshot, level, mut input) =
+        (task.execution.snapshot.clone(), task.level(edge.inputs())?, task.input(0)?);
+    let mut reader = EdgeReader::new(&snapshot, edge);
+    // A list that is only a multiplicity takes no room.
+    let most = if edge.outputs().next().is_none() { 1 << 31 } else { task.settings().max_cells() };
+    while let Some(block) = input.next().await? {
+        let (keys, values) = distinct_keys(&block, &level, edge);
+        let mut spans =
+            reader.find(&keys.values, |place| values.get(place).copied().or(edge.value.constant()))?;
+        if !kind.pairs() {
+            let mut found = vec![false; keys.values.len()];
+            spans.iter().for_each(|span| found[span.key as usize] = true);
+            emit_tested(task, block, &level, kind, keys.for_rows(found)).await?;
+            continue;
+        }
+        // Usually one round takes all the spans.
+        let (mut done, mut next_key) = (0, 0);
+        loop {
+            let round = take_round(&mut spans, done, most);
+            done += round;
+            let round = &spans[done - round..done];
+            let end_key = if done == spans.len() {
+                keys.values.len()
+            } else {
+                round.last().map_or(0, |span| span.key as usize + 1)
+            };
+            let first_key = round.first().map_or(next_key, |span| next_key.min(span.key as usize));
+            let mut offsets = vec![0; end_key - first_key + 1];
+            round.iter().for_each(|span| offsets[span.key as usize - first_key + 1] += span.len() as u32);
+            (1..offsets.len()).for_each(|place| offsets[place] += offsets[place - 1]);
+            let optional = kind == JoinKind::Left;
+            let lists = Lists { first_key, offsets, items: reader.read(round, optional)?, optional };
+            lists.emit(task, &block, &level, &keys, fold).await?;
+            next_key = end_key;
+            if done == spans.len() {
+                break;
+            }
+        }
+    }
+    Ok(())
+}
+
+/// The keys to seek, and if the other end is bound too, the value that goes with each.
+fn distinct_keys(block: &Block, level: Level<'_>, edge: &Edge) -> (DistinctIds, Vec<Id>) {
+    let keys = match edge.key {
+        Slot::Bound(var) => block.column_at(level, var),
+        fixed => vec![fixed.constant().unwrap_or_default(); block.at(level).len].into(),
+    };
+    let Some(value) = edge.value.bound() else { return (DistinctIds::of(&keys), Vec::new()) };
+    let pairs =
+        DistinctIds::by_sorting(keys.iter().copied().zip(block.column_at(level, value).iter().copied()));
+    let values = pairs.values.iter().map(|pair| pair.1).collect();
+    (pairs.map(|pair| pair.0), values)
+}
+
+/// How many spans from `start` on have at most `most` triples. A longer one is split.
+fn take_round(spans: &mut Vec<Span>, start: usize, most: usize) -> usize {
+    if let Some(first) = spans.get_mut(start).filter(|first| first.len() > most) {
+        let rest = Span { rows: first.rows.start + most as u64..first.rows.end, ..*first };
+        first.rows.end = rest.rows.start;
+        spans.insert(start + 1, rest);
+    }
+    let mut total = 0;
+    let fits = |span: &&Span| {
+        total += span.len();
+        total <= most
+    };
+    spans[start..].iter().take_while(fits).count()
+}

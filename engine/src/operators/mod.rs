@@ -1,0 +1,75 @@
+//! The operators. Each is an async function that reads blocks from its inputs and emits blocks.
+
+mod accumulate;
+mod aggregate;
+mod closure;
+mod distinct;
+mod expand;
+mod grouping;
+mod join;
+mod keys;
+mod matches;
+mod rows;
+mod scan;
+mod seek;
+mod sort;
+mod table;
+mod unnest;
+
+pub(crate) use sort::{MAX_TOP, with_sort_key};
+use starfold_planner::plan::Op;
+pub(crate) use table::Built;
+
+use crate::block::Block;
+use crate::exec::Task;
+use crate::{Error, Result};
+
+pub(crate) fn run(mut task: Task) -> futures::future::BoxFuture<'static, Result<()>> {
+    Box::pin(async move {
+        let (plan, id) = (std::sync::Arc::clone(&task.execution.plan), task.id);
+        let (node, task) = (&plan.nodes[id], &mut task);
+        match &node.op {
+            Op::Scan { edge, fold } => scan::scan(task, edge, *fold).await,
+            Op::Values { rows, columns } => {
+                emit_in_batches(
+                    task,
+                    Block::flat(*rows, node.shape.vars.iter().copied().zip(columns.clone())),
+                )
+                .await
+            }
+            Op::Seed => {
+                task.emit(task.scope.seed.clone().ok_or_else(|| Error::internal("there is no seed"))?).await
+            }
+            Op::Expand { edge, kind, fold } => expand::expand(task, edge, *kind, *fold).await,
+            Op::Join(spec) => join::join(task, spec).await,
+            Op::Closure(spec) => closure::closure(task, spec).await,
+            Op::Filter(condition) => rows::filter(task, condition).await,
+            Op::Extend { var, expr } => rows::extend(task, *var, expr).await,
+            Op::Project { keep, counts } => rows::project(task, keep, *counts).await,
+            Op::Unpivot(template) => rows::unpivot(task, template).await,
+            Op::Slice { offset, limit } => rows::slice(task, *offset, *limit).await,
+            Op::Unnest(nest) => unnest::unnest(task, *nest).await,
+            Op::PartialUnnest { nest, var, factor, group } => {
+                unnest::partial_unnest(task, *nest, *var, *factor, *group).await
+            }
+            Op::Fold(keys) => unnest::fold(task, keys).await,
+            Op::Aggregate { keys, aggregates, partial } => {
+                aggregate::aggregate(task, keys, aggregates, *partial).await
+            }
+            Op::Distinct { ordered, partial } => distinct::distinct(task, *ordered, *partial).await,
+            Op::Sort { keys, limit } => sort::add_sort_key(task, keys, *limit).await,
+            Op::Exchange { .. } | Op::Gather | Op::Union => {
+                Err(Error::internal("DataFusion runs this operator"))
+            }
+        }
+    })
+}
+
+/// Emits a block of any length.
+async fn emit_in_batches(task: &mut Task, block: Block) -> Result<()> {
+    let rows = task.settings().batch_rows;
+    for start in (0..block.len).step_by(rows) {
+        task.emit(block.slice(start..block.len.min(start + rows))).await?;
+    }
+    Ok(())
+}

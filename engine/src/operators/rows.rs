@@ -1,0 +1,77 @@
+//! Operators that look at one block at a time.
+
+use starfold_planner::plan::{Expr, Slot, Var};
+use starfold_storage::term::UNBOUND;
+
+use crate::Result;
+use crate::block::Block;
+use crate::exec::Task;
+use crate::expr::Evaluator;
+
+pub(super) async fn filter(task: &mut Task, condition: &Expr) -> Result<()> {
+    let (vars, mut input, mut evaluator) =
+        (condition.vars(), task.input(0)?, Evaluator::new(&task.execution));
+    let level = task.level(vars.iter().copied())?;
+    while let Some(block) = input.next().await? {
+        let keep = evaluator.test(condition, &block.view(&level, vars.iter().copied()))?;
+        task.emit(block.filter(&level, keep)).await?;
+    }
+    Ok(())
+}
+
+pub(super) async fn extend(task: &mut Task, var: Var, expr: &Expr) -> Result<()> {
+    let (vars, mut input, mut evaluator) = (expr.vars(), task.input(0)?, Evaluator::new(&task.execution));
+    let level = task.level(vars.iter().copied())?;
+    while let Some(mut block) = input.next().await? {
+        let ids = evaluator.ids(expr, &block.view(&level, vars.iter().copied()))?;
+        block.at_mut(&level).columns.push((var, ids));
+        task.emit(block).await?;
+    }
+    Ok(())
+}
+
+pub(super) async fn project(task: &mut Task, keep: &[(Var, Var)], counts: bool) -> Result<()> {
+    let rename = |var| keep.binary_search_by_key(&var, |pair| pair.0).ok().map(|index| keep[index].1);
+    let mut input = task.input(0)?;
+    while let Some(block) = input.next().await? {
+        task.emit(block.project(&rename, counts)).await?;
+    }
+    Ok(())
+}
+
+pub(super) async fn unpivot(task: &mut Task, template: &[Vec<Slot>]) -> Result<()> {
+    let (vars, mut input) = (task.node().shape.vars.clone(), task.input(0)?);
+    let rows = (task.settings().batch_rows / template.len().max(1)).max(1);
+    while let Some(block) = input.next().await? {
+        for piece in block.unfold(rows) {
+            let column = |(index, &var): (usize, &Var)| {
+                let source = |row: &Vec<Slot>| {
+                    (
+                        row[index].bound().and_then(|var| piece.column(var)),
+                        row[index].constant().unwrap_or(UNBOUND),
+                    )
+                };
+                let sources: Vec<_> = template.iter().map(source).collect();
+                let of_row = |row: usize| {
+                    sources.iter().map(move |(ids, constant)| ids.map_or(*constant, |ids| ids[row]))
+                };
+                (var, (0..piece.len).flat_map(of_row).collect())
+            };
+            task.emit(Block::flat(piece.len * template.len(), vars.iter().enumerate().map(column))).await?;
+        }
+    }
+    Ok(())
+}
+
+pub(super) async fn slice(task: &mut Task, mut offset: usize, limit: Option<usize>) -> Result<()> {
+    let (mut wanted, mut input) = (limit.unwrap_or(usize::MAX), task.input(0)?);
+    while wanted > 0
+        && let Some(block) = input.next().await?
+    {
+        let skipped = offset.min(block.len);
+        let kept = wanted.min(block.len - skipped);
+        (offset, wanted) = (offset - skipped, wanted - kept);
+        task.emit(block.slice(skipped..skipped + kept)).await?;
+    }
+    Ok(())
+}

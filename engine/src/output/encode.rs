@@ -1,0 +1,156 @@
+//! An answer as a stream of bytes, in any format.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use arrow::array::RecordBatch;
+use arrow::ipc::writer::FileWriter;
+use bytes::Bytes;
+use parquet::arrow::ArrowWriter;
+use parquet::basic::{Compression, ZstdLevel};
+use parquet::file::properties::WriterProperties;
+use starfold_planner::plan::Form;
+
+use super::syntax::Syntax;
+use super::table::write_table;
+use super::text::write_partition;
+use super::{Batches, Format};
+use crate::exec::{Execution, Running, on_engine_thread};
+use crate::{Error, Result};
+
+/// The bytes of an answer, a chunk at a time. Dropping it stops the query.
+pub struct Encoded(State);
+
+enum State {
+    /// The header waits for the first rows, so that a query that fails early has written nothing.
+    Text {
+        running: Running<Bytes>,
+        header: Option<String>,
+        skip: usize,
+        footer: &'static str,
+    },
+    Columns {
+        batches: Batches,
+        writer: Option<Box<ColumnWriter>>,
+    },
+    Done,
+}
+
+impl Encoded {
+    pub(crate) async fn start(
+        execution: &Arc<Execution>,
+        rows: &Arc<AtomicU64>,
+        format: Format,
+    ) -> Result<Self> {
+        if matches!(format, Format::Parquet | Format::Arrow) {
+            let batches = Batches::start(execution, rows).await?;
+            let writer = Some(Box::new(ColumnWriter::new(format, &batches)?));
+            return Ok(Self(State::Columns { batches, writer }));
+        }
+        let plan = &execution.plan;
+        let syntax = Arc::new(Syntax::new(
+            format,
+            plan.columns.iter().map(|column| plan.name(column.var).to_owned()).collect(),
+        ));
+        let (mut header, mut skip, mut footer) = (String::new(), 0, "");
+        let (shared, rows) = (Arc::clone(execution), Arc::clone(rows));
+        let running = if plan.form == Form::Boolean {
+            Running::start_gathered(execution, move |mut input, sender| {
+                let (syntax, rows) = (Arc::clone(&syntax), Arc::clone(&rows));
+                async move {
+                    let found = input.next().await?.is_some();
+                    rows.store(found.into(), Relaxed);
+                    sender.send(syntax.boolean(found).into()).await
+                }
+            })
+        } else if format == Format::Table {
+            Running::start_gathered(execution, move |input, sender| {
+                write_table(Arc::clone(&shared), syntax.names.clone(), Arc::clone(&rows), input, sender)
+            })
+        } else {
+            (header, skip, footer) = (syntax.header(), syntax.before_first_row(), syntax.footer());
+            Running::start(execution, move |input, sender| {
+                write_partition(Arc::clone(&shared), Arc::clone(&syntax), Arc::clone(&rows), input, sender)
+            })
+        }?;
+        Ok(Self(State::Text { running, header: Some(header), skip, footer }))
+    }
+
+    /// The next bytes, or `None` after the last. After an error, what came before is not a whole answer.
+    pub async fn next_chunk(&mut self) -> Result<Option<Bytes>> {
+        match &mut self.0 {
+            State::Done => Ok(None),
+            State::Text { running, header, skip, footer } => {
+                let (chunk, footer) = (running.next().await?, footer.as_bytes());
+                let start = header.take().map(|header| {
+                    [header.as_bytes(), chunk.as_ref().map_or(footer, |chunk| &chunk[*skip..])]
+                        .concat()
+                        .into()
+                });
+                if chunk.is_none() {
+                    self.0 = State::Done;
+                }
+                Ok(start.or(chunk).or(Some(Bytes::from_static(footer))))
+            }
+            State::Columns { batches, writer } => {
+                let batch = batches.next().await?;
+                let (mut taken, last) = (
+                    writer.take().ok_or_else(|| Error::internal("a read of the answer was abandoned"))?,
+                    batch.is_none(),
+                );
+                let chunk;
+                (chunk, *writer) =
+                    on_engine_thread(move || Ok((taken.write(batch.as_ref())?, Some(taken)))).await?;
+                if last {
+                    self.0 = State::Done;
+                }
+                Ok(Some(chunk.into()))
+            }
+        }
+    }
+}
+
+enum ColumnWriter {
+    Parquet(ArrowWriter<Vec<u8>>),
+    Arrow(FileWriter<Vec<u8>>),
+}
+
+impl ColumnWriter {
+    const ROW_GROUP_BYTES: usize = 32 << 20;
+
+    fn new(format: Format, batches: &Batches) -> Result<Self> {
+        if format == Format::Arrow {
+            return FileWriter::try_new(Vec::new(), &batches.schema)
+                .map(Self::Arrow)
+                .map_err(Error::internal);
+        }
+        let properties = WriterProperties::builder()
+            .set_compression(Compression::ZSTD(ZstdLevel::default()))
+            .set_max_row_group_bytes(Some(Self::ROW_GROUP_BYTES));
+        ArrowWriter::try_new(Vec::new(), Arc::clone(&batches.schema), Some(properties.build()))
+            .map(Self::Parquet)
+            .map_err(Error::internal)
+    }
+
+    /// Writes a batch, or with none, the end of the file. Gives the bytes that are ready.
+    fn write(&mut self, batch: Option<&RecordBatch>) -> Result<Vec<u8>> {
+        Ok(std::mem::take(match self {
+            Self::Parquet(writer) => {
+                match batch {
+                    Some(batch) => writer.write(batch),
+                    None => writer.finish().map(drop),
+                }
+                .map_err(Error::internal)?;
+                writer.inner_mut()
+            }
+            Self::Arrow(writer) => {
+                match batch {
+                    Some(batch) => writer.write(batch),
+                    None => writer.finish(),
+                }
+                .map_err(Error::internal)?;
+                writer.get_mut()
+            }
+        }))
+    }
+}

@@ -1,0 +1,15 @@
+//! From blocks of ids to what people read. Terms are decoded here, and as late as that.
+
+mod columnar;
+mod encode;
+mod format;
+pub(crate) mod grid;
+mod syntax;
+mod table;
+mod text;
+mod types;
+
+pub(crate) use columnar::Batches;
+pub use encode::Encoded;
+pub use format::Format;
+pub(crate) use table::abbreviate;

@@ -1,0 +1,172 @@
+//! The text formats, each as what goes around the answer, around a row and into a cell.
+
+use starfold_storage::term::{Term, write_quoted};
+
+use super::Format;
+use crate::{Error, ErrorKind, Result};
+
+const XML_START: &str =
+    "<?xml version=\"1.0\"?>\n<sparql xmlns=\"http://www.w3.org/2005/sparql-results#\">\n";
+
+pub(super) struct Syntax {
+    format: Format,
+    pub names: Vec<String>,
+}
+
+impl Syntax {
+    pub fn new(format: Format, names: Vec<String>) -> Self {
+        Self { format, names }
+    }
+
+    /// Variable names need no escapes in any of the formats.
+    pub fn header(&self) -> String {
+        let each = |before: &str, after: &str, between: &str| {
+            self.names.iter().map(|name| format!("{before}{name}{after}")).collect::<Vec<_>>().join(between)
+        };
+        match self.format {
+            Format::Tsv => each("?", "", "\t") + "\n",
+            Format::Csv => each("", "", ",") + "\r\n",
+            Format::Json => {
+                format!("{{\"head\":{{\"vars\":[{}]}},\"results\":{{\"bindings\":[", each("\"", "\"", ","))
+            }
+            Format::Xml => {
+                format!("{XML_START}<head>{}</head>\n<results>\n", each("<variable name=\"", "\"/>", ""))
+            }
+            _ => String::new(),
+        }
+    }
+
+    pub fn footer(&self) -> &'static str {
+        match self.format {
+            Format::Json => "\n]}}\n",
+            Format::Xml => "</results>\n</sparql>\n",
+            _ => "",
+        }
+    }
+
+    pub fn boolean(&self, value: bool) -> String {
+        match self.format {
+            Format::Json => format!("{{\"head\":{{}},\"boolean\":{value}}}\n"),
+            Format::Xml => format!("{XML_START}<head/>\n<boolean>{value}</boolean>\n</sparql>\n"),
+            Format::Csv => format!("{value}\r\n"),
+            _ => format!("{value}\n"),
+        }
+    }
+
+    /// What starts a row, the byte that follows each cell but the last, and what ends a row.
+    pub fn row(&self) -> (&'static [u8], Option<u8>, &'static [u8]) {
+        match self.format {
+            Format::Tsv => (b"", Some(b'\t'), b"\n"),
+            Format::Csv => (b"", Some(b','), b"\r\n"),
+            Format::Json => (b",\n{", Some(b','), b"}"),
+            Format::Xml => (b"<result>", None, b"</result>\n"),
+            _ => (b"", Some(b' '), b" .\n"),
+        }
+    }
+
+    /// The bytes of the first row's start that only separate it from a row before.
+    pub fn before_first_row(&self) -> usize {
+        usize::from(self.format == Format::Json)
+    }
+
+    /// Appends a cell, and the byte that follows it.
+    pub fn cell(&self, column: usize, term: Option<Term<&str>>, out: &mut Vec<u8>) -> Result<()> {
+        match (self.format, term) {
+            (Format::Json | Format::Xml, None) => return Ok(()),
+            (_, None) => {}
+            (Format::Json, Some(term)) => write_json(&self.names[column], term, out),
+            (Format::Xml, Some(term)) => write_xml(&self.names[column], term, out)?,
+            (Format::Csv, Some(term)) if let Some(text) = term.text() => write_csv(text, out),
+            (_, Some(term)) => term.write_ntriples(out),
+        }
+        out.extend(self.row().1);
+        Ok(())
+    }
+}
+
+fn append(parts: &[&str], out: &mut Vec<u8>) {
+    parts.iter().for_each(|part| out.extend_from_slice(part.as_bytes()));
+}
+
+fn write_csv(text: &str, out: &mut Vec<u8>) {
+    if text.bytes().fold(false, |found, byte| found | matches!(byte, b'"' | b',' | b'\n' | b'\r')) {
+        append(&["\"", &text.replace('"', "\"\""), "\""], out);
+    } else {
+        append(&[text], out);
+    }
+}
+
+fn write_json(name: &str, term: Term<&str>, out: &mut Vec<u8>) {
+    let (kind, annotation) = match term {
+        Term::Blank(number) => {
+            return append(
+                &[
+                    "\"",
+                    name,
+                    "\":{\"type\":\"bnode\",\"value\":\"b",
+                    itoa::Buffer::new().format(number),
+                    "\"}",
+                ],
+                out,
+            );
+        }
+        Term::Iri(_) => ("uri", None),
+        Term::String(_) => ("literal", None),
+        Term::Lang(_, language) => ("literal", Some((",\"xml:lang\":", language))),
+        Term::Typed(_, datatype) => ("literal", Some((",\"datatype\":", datatype))),
+    };
+    append(&["\"", name, "\":{\"type\":\"", kind, "\",\"value\":"], out);
+    write_quoted(term.text().unwrap_or_default(), out);
+    if let Some((key, value)) = annotation {
+        append(&[key], out);
+        write_quoted(value, out);
+    }
+    out.push(b'}');
+}
+
+fn write_xml(name: &str, term: Term<&str>, out: &mut Vec<u8>) -> Result<()> {
+    let (tag, attribute) = match term {
+        Term::Blank(_) => ("bnode", None),
+        Term::Iri(_) => ("uri", None),
+        Term::String(_) => ("literal", None),
+        Term::Lang(_, language) => ("literal", Some((" xml:lang=\"", language))),
+        Term::Typed(_, datatype) => ("literal", Some((" datatype=\"", datatype))),
+    };
+    append(&["<binding name=\"", name, "\"><", tag], out);
+    if let Some((start, value)) = attribute {
+        append(&[start], out);
+        write_xml_text(value, out)?;
+        out.push(b'"');
+    }
+    out.push(b'>');
+    match term {
+        Term::Blank(number) => append(&["b", itoa::Buffer::new().format(number)], out),
+        _ => write_xml_text(term.text().unwrap_or_default(), out)?,
+    }
+    append(&["</", tag, "></binding>"], out);
+    Ok(())
+}
+
+fn write_xml_text(text: &str, out: &mut Vec<u8>) -> Result<()> {
+    // Some readers trim the text of an element, but none trims a reference.
+    let trimmed = text.trim_matches(' ');
+    let leading = text.len() - text.trim_start_matches(' ').len();
+    append(&[&"&#32;".repeat(leading)], out);
+    for character in trimmed.chars() {
+        match character {
+            '&' | '<' | '>' | '"' | '\t' | '\n' | '\r' => {
+                append(&["&#", itoa::Buffer::new().format(character as u32), ";"], out)
+            }
+            '\0'..' ' | '\u{fffe}' | '\u{ffff}' => {
+                let message = format_args!(
+                    "the answer holds U+{:04X}, which XML cannot; use another format",
+                    character as u32
+                );
+                return Err(Error::new(ErrorKind::Unsupported, message));
+            }
+            _ => append(&[character.encode_utf8(&mut [0; 4])], out),
+        }
+    }
+    append(&[&"&#32;".repeat(text.len() - leading - trimmed.len())], out);
+    Ok(())
+}

@@ -1,0 +1,101 @@
+//! An answer as a table for a terminal.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use bytes::Bytes;
+use starfold_storage::term::Term;
+use starfold_storage::term::vocabulary::{WELL_KNOWN_PREFIXES, xsd};
+
+use super::grid::{Grid, count, printable};
+use crate::Result;
+use crate::exec::{Execution, Input, Sender};
+use crate::terms::Terms;
+
+/// These rows set the widths of the columns; later ones stream.
+const MEASURED_ROWS: usize = 1000;
+/// A literal is cut after this many characters.
+const MAX_CHARACTERS: usize = 80;
+
+pub(super) async fn write_table(
+    execution: Arc<Execution>,
+    names: Vec<String>,
+    rows: Arc<AtomicU64>,
+    mut input: Input,
+    sender: Sender<Bytes>,
+) -> Result<()> {
+    let (mut terms, mut grid, mut widths) =
+        (Terms::new(&execution.computed), Grid::new(names), None::<Vec<usize>>);
+    while let Some(block) = input.next().await? {
+        for piece in block.unfold(MEASURED_ROWS) {
+            execution.check()?;
+            rows.fetch_add(piece.len as u64, Relaxed);
+            let (view, mut text) =
+                (piece.view(&[], execution.plan.columns.iter().map(|column| column.var)), String::new());
+            for row in 0..view.len {
+                let cell = |(_, ids): &(_, crate::block::Ids)| {
+                    Ok(terms
+                        .get(ids[row])?
+                        .map(|term| cell(term, execution.snapshot.prefixes()))
+                        .unwrap_or_default())
+                };
+                let cells = view.columns.iter().map(cell).collect::<Result<Vec<_>>>()?;
+                match &widths {
+                    Some(widths) => text += &(grid.line(&cells, widths) + "\n"),
+                    None => grid.push(cells),
+                }
+            }
+            if widths.is_none() && grid.len() >= MEASURED_ROWS {
+                (widths, text) = (Some(grid.widths()), format!("{grid}\n"));
+            }
+            sender.send(text.into()).await?;
+        }
+    }
+    let (held, total) =
+        (if widths.is_none() { format!("{grid}\n") } else { String::new() }, rows.load(Relaxed));
+    sender
+        .send(format!("{held}({} {})\n", count(total), if total == 1 { "row" } else { "rows" }).into())
+        .await
+}
+
+fn cell(term: Term<&str>, prefixes: &BTreeMap<String, String>) -> String {
+    let cut = term
+        .text()
+        .filter(|_| term.is_literal())
+        .and_then(|text| Some(format!("{}…", &text[..text.char_indices().nth(MAX_CHARACTERS)?.0])));
+    let shown = match (term, cut.as_deref()) {
+        (Term::String(_), Some(cut)) => Term::String(cut),
+        (Term::Lang(_, language), Some(cut)) => Term::Lang(cut, language),
+        (Term::Typed(_, datatype), Some(cut)) => Term::Typed(cut, datatype),
+        _ => term,
+    };
+    abbreviate(shown, prefixes)
+}
+
+/// A term much as Turtle would write it, safe for a terminal.
+pub(crate) fn abbreviate(term: Term<&str>, prefixes: &BTreeMap<String, String>) -> String {
+    let iri = |iri: &str| {
+        let known = prefixes
+            .iter()
+            .map(|(name, namespace)| (name.as_str(), namespace.as_str()))
+            .chain(WELL_KNOWN_PREFIXES);
+        let shortened = known.filter_map(|(name, namespace)| {
+            Some((name, iri.strip_prefix(namespace).filter(|local| !local.contains(['/', '#', ' ']))?))
+        });
+        shortened
+            .min_by_key(|(_, local)| local.len())
+            .map_or_else(|| Term::Iri(iri).to_string(), |(name, local)| format!("{name}:{local}"))
+    };
+    printable(&match term {
+        Term::Iri(text) => iri(text),
+        Term::Typed(lexical, xsd::INTEGER | xsd::DECIMAL | xsd::DOUBLE | xsd::FLOAT)
+            if lexical.parse::<f64>().is_ok() =>
+        {
+            lexical.to_owned()
+        }
+        Term::Typed(lexical @ ("true" | "false"), xsd::BOOLEAN) => lexical.to_owned(),
+        Term::Typed(lexical, datatype) => format!("{}^^{}", Term::String(lexical), iri(datatype)),
+        other => other.to_string(),
+    })
+}
