@@ -14,7 +14,7 @@ use crate::exec::{Buckets, Execution, Input, Reservation};
 const MAX_DEALS: u64 = 4;
 
 pub(crate) enum Built {
-    Table(Table),
+    Table(Box<Table>),
     Spilled(Buckets),
 }
 
@@ -48,7 +48,7 @@ impl Built {
         blocks.push(Block::unbound(shape));
         let rows = Block::concat(&blocks.iter().collect::<Vec<_>>());
         drop(blocks);
-        Ok(Self::Table(Table::new(rows, keys, hints, reservation)))
+        Ok(Self::Table(Box::new(Table::new(rows, keys, hints, reservation))))
     }
 }
 

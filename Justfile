@@ -1,0 +1,20 @@
+# List the recipes
+default:
+    @just --list
+
+# Compare the strategies on the sample graph
+demo:
+    cargo run --bin starfold -- compare datasets/sample/shop.ttl -f datasets/sample/features.rq
+
+# Run the tests that need only Rust
+test *ARGS:
+    cargo test --workspace {{ARGS}}
+
+# Check formatting and lints
+lint:
+    cargo fmt --all --check
+    cargo clippy --workspace --all-targets -- -D warnings
+
+# Run everything that CI runs
+ci:
+    CI=true bash .ci/run

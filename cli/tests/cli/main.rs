@@ -1,0 +1,4 @@
+//! The `starfold` binary, run as a user would. One test binary, because each link is slow.
+
+mod commands;
+mod support;
