@@ -50,7 +50,7 @@ fn files_and_standard_input_are_queried_with_nothing_left_behind() {
 fn the_format_follows_the_extension_and_stats_are_written() {
     let sandbox = Sandbox::new();
     for (file, start) in [
-        ("a.CSV", "product,"),
+        ("a.CSV", "name,"),
         ("a.json", "{\"head\""),
         ("a.xml", "<?xml"),
         ("a.parquet", "PAR1"),
