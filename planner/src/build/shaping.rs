@@ -141,6 +141,15 @@ impl Builder<'_> {
                     branch = self.add_column(branch, missing, Expr::ERROR);
                 }
             }
+            if !inputs.is_empty() && branch.shape != union.shape {
+                // Columns are matched by their place, so they are put in the first branch's order.
+                let keep = all.iter().map(|&var| (var, var)).collect();
+                branch = self.then(
+                    Rel { shape: union.shape.clone(), ..branch },
+                    Op::Project { keep, counts: true },
+                    0.0,
+                );
+            }
             union.estimate.rows += branch.estimate.rows;
             for (var, facts) in branch.estimate.vars {
                 let sum = union.estimate.vars.entry(var).or_insert(Facts::unknown(0.0, Kinds::default()));

@@ -87,6 +87,13 @@ fn respell(token: &Token<'_>, before: &[Token<'_>], after: &[Token<'_>]) -> Opti
     if token.is("(") && before.last()?.is("!") && after.first()?.is(")") {
         return Some(format!("(<{NO_PREDICATE}>"));
     }
+    if token.kind == Kind::Iri {
+        // The parser would also read `<?a&&?b>` as two comparisons. With an escape in it, it is only an IRI.
+        let mut rest = token.text[1..].chars();
+        let is_url = rest.as_str().trim_start_matches(|c: char| c.is_ascii_alphanumeric()).starts_with("://");
+        let first = rest.next().filter(|first| !is_url && !matches!(first, '>' | '\\'))?;
+        return Some(format!("<\\U{:08X}{}", u32::from(first), rest.as_str()));
+    }
     // The parser ends a local name at its second run of full stops, unless they are escaped.
     let (prefix, local) = token.prefixed_name().filter(|(_, local)| local.matches('.').count() > 1)?;
     Some(format!("{prefix}:{}", local.replace("\\.", ".").replace('.', "\\.")))

@@ -1,0 +1,101 @@
+//! Every strategy against an independent evaluator, on random graphs and queries, across segment
+//! counts, partition counts, partition factors and batch sizes.
+//!
+//! `STARFOLD_SEEDS=1000..2000` tries other seeds.
+
+mod generate;
+
+use generate::Generator;
+use oxrdf::Dataset;
+use oxrdfio::{RdfFormat, RdfParser};
+use rand::prelude::*;
+use sparesults::QueryResultsFormat;
+use spareval::{QueryEvaluator, QueryResults};
+use starfold::blocking::wait;
+use starfold::{Load, SegmentBy, Strategy};
+
+use crate::solutions::{self, Row, by_value, same, show};
+use crate::support::PREFIXES;
+
+const QUERIES_PER_GRAPH: usize = 10;
+/// Larger answers only take longer.
+const MAX_ROWS: usize = 400;
+
+#[test]
+fn basic_graph_patterns() {
+    check(40, |generator| (generator.basic_query(), false));
+}
+
+#[test]
+fn the_whole_language() {
+    check(120, Generator::query);
+}
+
+fn check(graphs: u64, next_query: fn(&mut Generator) -> (String, bool)) {
+    let chosen = std::env::var("STARFOLD_SEEDS").ok();
+    let seeds = chosen
+        .as_ref()
+        .and_then(|range| range.split_once(".."))
+        .map_or(0..graphs, |(from, to)| from.parse().unwrap()..to.parse().unwrap());
+    let (mut asked, mut answered, mut failures) = (0, 0, Vec::new());
+    for seed in seeds {
+        let mut generator = Generator::new(seed);
+        let data = format!("{PREFIXES}{}", generator.graph());
+        let dataset: Dataset =
+            RdfParser::from_format(RdfFormat::TriG).for_slice(&data).map(Result::unwrap).collect();
+        let (by, segments) = (
+            *[SegmentBy::Subject, SegmentBy::Input].choose(&mut generator.random).unwrap(),
+            generator.random.random_range(1..5),
+        );
+        let store =
+            wait(Load::temporary().text("data.trig", data.clone()).segment_by(by).segments(segments).run())
+                .unwrap()
+                .store;
+        for _ in 0..QUERIES_PER_GRAPH {
+            let (text, ordered) = next_query(&mut generator);
+            let Some(expected) = independent_answer(&dataset, &format!("{PREFIXES}{text}")) else { continue };
+            (asked, answered) = (asked + 1, answered + usize::from(!expected.is_empty()));
+            let failure = Strategy::ALL.iter().chain([&Strategy::Auto]).find_map(|strategy| {
+                let random = &mut generator.random;
+                let (strategy, partitions) = (strategy.with_factor(random.random_range(0..6)), random.random_range(0..4));
+                let batch_size = *[1, 2, 3, 7, 8192].choose(random).unwrap();
+                let query = store.query(format!("{PREFIXES}{text}")).strategy(strategy).batch_size(batch_size);
+                let query = if partitions > 0 { query.partitions(partitions) } else { query };
+                let fault = match solutions::answer(query, QueryResultsFormat::Json).map(|rows| by_value(rows, |_| true)) {
+                    Ok(ours) if same(&ours, &expected, ordered) => return None,
+                    Ok(ours) => format!("we give {}\nnot {}", show(&ours), show(&expected)),
+                    Err(error) => error.to_string(),
+                };
+                Some(format!("seed {seed}, {segments} segments by {by:?}, {strategy:?}, {partitions} partitions, batches of {batch_size}\n{text}\n{fault}\n{data}"))
+            });
+            failures.extend(failure);
+        }
+    }
+    failures.sort_by_key(|failure| failure.lines().nth(1).map(str::len));
+    assert!(
+        failures.is_empty(),
+        "{} of {asked} queries differ; the shortest:\n\n{}",
+        failures.len(),
+        failures[..failures.len().min(8)].join("\n\n")
+    );
+    assert!(answered * 3 > asked, "only {answered} of {asked} queries have an answer");
+}
+
+fn independent_answer(dataset: &Dataset, text: &str) -> Option<Vec<Row>> {
+    let query =
+        spargebra::SparqlParser::new().parse_query(text).unwrap_or_else(|error| panic!("{text}: {error}"));
+    let rows: Vec<_> =
+        match QueryEvaluator::new().without_optimizations().prepare(&query).execute(dataset).unwrap() {
+            QueryResults::Boolean(value) => solutions::of_boolean(value),
+            QueryResults::Solutions(rows) => {
+                rows.take(MAX_ROWS).map(|row| solutions::of_solution(&row.unwrap())).collect()
+            }
+            QueryResults::Graph(triples) => triples
+                .map(Result::unwrap)
+                .collect::<oxrdf::Graph>()
+                .iter()
+                .map(|triple| solutions::of_triple(triple.into_owned()))
+                .collect(),
+        };
+    (rows.len() < MAX_ROWS).then(|| by_value(rows, |_| true))
+}
