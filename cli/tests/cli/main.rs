@@ -1,4 +1,6 @@
 //! The `starfold` binary, run as a user would. One test binary, because each link is slow.
 
 mod commands;
+mod s3;
+mod stopping;
 mod support;

@@ -7,7 +7,6 @@ use std::process::{Command, Output};
 use tempfile::TempDir;
 
 /// Says that a test is skipped, where the test harness does not hide it. In CI that is a failure.
-#[allow(dead_code, reason = "not every set of features has a test that needs an outside program")]
 pub fn skipped<T>(why: &str) -> Option<T> {
     assert_ne!(std::env::var("CI").as_deref(), Ok("true"), "{why}");
     let notice = format!("skipped {}: {why}\n", std::thread::current().name().unwrap_or_default());

@@ -2,6 +2,9 @@
 
 mod cases;
 mod differential;
+mod language;
+mod limits;
 mod solutions;
 mod support;
 mod w3c;
+mod workloads;

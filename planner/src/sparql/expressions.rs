@@ -1,6 +1,7 @@
 //! Expressions into the algebra.
 
 use spargebra::algebra::{Expression, Function as Builtin};
+use starfold_storage::term::Term;
 use starfold_storage::term::vocabulary::xsd;
 
 use super::patterns::Translator;
@@ -43,6 +44,14 @@ impl Translator<'_, '_> {
             E::Subtract(a, b) => (Function::Subtract, vec![a, b]),
             E::Multiply(a, b) => (Function::Multiply, vec![a, b]),
             E::Divide(a, b) => (Function::Divide, vec![a, b]),
+            // The parser reads the sign of a numeral as an operator, which would respell it.
+            E::UnaryPlus(a) | E::UnaryMinus(a) if let Some(numeral) = unsigned_numeral(a) => {
+                let sign = if matches!(expression, E::UnaryPlus(_)) { '+' } else { '-' };
+                let signed = format!("{sign}{}", numeral.value());
+                return Ok(Expr::Constant(
+                    self.symbols.constant(Term::Typed(&signed, numeral.datatype().as_str()))?,
+                ));
+            }
             E::UnaryPlus(a) => (Function::Plus, vec![a]),
             E::UnaryMinus(a) => (Function::Negate, vec![a]),
             E::Not(a) => (Function::Not, vec![a]),
@@ -99,4 +108,10 @@ impl Translator<'_, '_> {
         args.push(Expr::Constant(self.iri(iri)?));
         Ok(Function::Cast.of(args))
     }
+}
+
+fn unsigned_numeral(expression: &Expression) -> Option<&oxrdf::Literal> {
+    let Expression::Literal(literal) = expression else { return None };
+    let numeric = [xsd::INTEGER, xsd::DECIMAL, xsd::DOUBLE].contains(&literal.datatype().as_str());
+    (numeric && literal.value().starts_with(|c: char| c.is_ascii_digit() || c == '.')).then_some(literal)
 }
