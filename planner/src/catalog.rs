@@ -13,8 +13,8 @@ pub trait Catalog {
     /// The figures of predicates and of their combinations.
     fn statistics(&self) -> &Statistics;
 
-    /// The exact number of triples of a predicate that have this subject or object.
-    fn count(&self, predicate: Id, order: Order, key: Id) -> Result<u64>;
+    /// The exact number of triples of a predicate whose subject or object is from one id to another.
+    fn count(&self, predicate: Id, order: Order, keys: [Id; 2]) -> Result<u64>;
 
     /// The number of terms of a kind that is not inline.
     fn terms(&self, tag: Tag) -> u64;
@@ -38,8 +38,8 @@ impl Catalog for Snapshot {
         self.statistics()
     }
 
-    fn count(&self, predicate: Id, order: Order, key: Id) -> Result<u64> {
-        let in_run = |run| self.cursor(run, order).seek(key).map(|rows| rows.end - rows.start);
+    fn count(&self, predicate: Id, order: Order, keys: [Id; 2]) -> Result<u64> {
+        let in_run = |run| self.cursor(run, order).between(keys).map(|rows| rows.end - rows.start);
         self.runs(Some(predicate)).iter().map(in_run).sum()
     }
 

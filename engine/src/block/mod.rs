@@ -126,6 +126,22 @@ impl Block {
         }
     }
 
+    /// For each row of a level, the row of this block that holds it.
+    pub fn owners(&self, level: Level<'_>) -> Vec<u32> {
+        self.spread(level, &(0..self.len as u32).collect::<Vec<_>>())
+    }
+
+    /// The block with only some of its lists. The others keep their place, with one empty item each.
+    pub fn with_lists(&self, keep: impl Fn(usize) -> bool) -> Self {
+        let unit = || Nest { offsets: (0..=self.len as i64).collect(), items: Self::flat(self.len, []) };
+        let nests = self
+            .nests
+            .iter()
+            .enumerate()
+            .map(|(index, nest)| if keep(index) { nest.clone() } else { unit() });
+        Self { len: self.len, columns: self.columns.clone(), nests: nests.collect() }
+    }
+
     /// Puts the columns and lists of `other`, which has as many rows, beside these.
     pub fn merge(&mut self, other: Self) {
         self.columns.extend(other.columns);

@@ -31,6 +31,9 @@ use crate::block::{Block, DistinctIds, Ids};
 use crate::exec::Execution;
 use crate::terms::{TRUE, Terms, truth};
 
+/// The pages of this many rows are held at a time, however scattered their terms are.
+const HELD_ROWS: usize = 256;
+
 /// The values of an expression for some rows. An error is an unbound value.
 #[derive(Clone)]
 pub(crate) enum Vector {
@@ -66,6 +69,16 @@ impl Vector {
             Self::Ids(ids) => ids[row] != UNBOUND,
             Self::Values(values) => !matches!(values[row], Value::Error),
         }
+    }
+
+    pub fn intern(self, len: usize, terms: &Terms) -> Result<Ids> {
+        Ok(match self {
+            Self::Constant(id) => vec![id; len].into(),
+            Self::Ids(ids) => ids,
+            Self::Values(values) => {
+                values.iter().map(|value| value.intern(terms)).collect::<Result<Vec<_>>>()?.into()
+            }
+        })
     }
 
     fn kinds(&self) -> Kinds {
@@ -109,7 +122,7 @@ impl Evaluator {
     pub fn ids(&mut self, expr: &Expr, rows: &Block) -> Result<Ids> {
         self.terms.release();
         let vector = self.evaluate(expr, rows)?;
-        self.intern(vector, rows.len)
+        vector.intern(rows.len, &self.terms)
     }
 
     /// Whether each row satisfies a condition.
@@ -119,16 +132,6 @@ impl Evaluator {
         Ok(self.truths(vector, rows.len)?.iter().map(|&truth| truth == TRUE).collect())
     }
 
-    fn intern(&self, vector: Vector, len: usize) -> Result<Ids> {
-        Ok(match vector {
-            Vector::Constant(id) => vec![id; len].into(),
-            Vector::Ids(ids) => ids,
-            Vector::Values(values) => {
-                values.iter().map(|value| value.intern(&self.terms)).collect::<Result<Vec<_>>>()?.into()
-            }
-        })
-    }
-
     fn hold(&mut self, vector: &Vector) -> Result<()> {
         self.terms.hold(vector.ids().unwrap_or_default())
     }
@@ -136,7 +139,7 @@ impl Evaluator {
     /// The effective boolean values.
     fn truths(&mut self, vector: Vector, len: usize) -> Result<Ids> {
         if vector.kinds().without(Tag::Unbound).within(Kinds::only(Tag::Boolean)) {
-            return self.intern(vector, len);
+            return vector.intern(len, &self.terms);
         }
         self.hold(&vector)?;
         Ok((0..len).map(|row| truth(vector.value(row, &self.terms).truth())).collect())
@@ -177,7 +180,7 @@ impl Evaluator {
         }
         let Some((var, ids)) = only.and_then(|var| Some((var, rows.column(var)?))) else {
             let constant = self.evaluate(expr, &Block::flat(1, []))?;
-            return Ok(Some(Vector::Constant(self.intern(constant, 1)?[0])));
+            return Ok(Some(Vector::Constant(constant.intern(1, &self.terms)?[0])));
         };
         if !decodes || kernels::is_cheap(expr, Kinds::of(ids)) || ids.is_sorted_by(|a, b| a < b) {
             return Ok(None);
@@ -206,18 +209,24 @@ impl Evaluator {
         if let Some(ids) = kernels::on_ids(function, &args, len) {
             return Ok(Vector::Ids(ids.into()));
         }
-        args.iter().try_for_each(|arg| self.hold(arg))?;
-        let terms = &self.terms;
-        let mut row_args: Vec<_> = args.iter().filter(|_| len > 0).map(|arg| arg.value(0, terms)).collect();
-        let mut call = functions::Call { execution: &self.execution, patterns: &mut self.patterns };
         let mut values = Vec::with_capacity(len);
-        for row in 0..len {
-            for (value, arg) in
-                row_args.iter_mut().zip(&args).filter(|(_, arg)| !matches!(arg, Vector::Constant(_)))
-            {
-                *value = arg.value(row, terms);
+        for start in (0..len).step_by(HELD_ROWS) {
+            let rows = start..len.min(start + HELD_ROWS);
+            self.execution.check()?;
+            self.terms.release();
+            for ids in args.iter().filter_map(Vector::ids) {
+                self.terms.hold(if ids.len() == len { &ids[rows.clone()] } else { ids })?;
             }
-            values.push(call.apply(function, &row_args).unwrap_or(Value::Error));
+            let mut row_args: Vec<_> = args.iter().map(|arg| arg.value(start, &self.terms)).collect();
+            let mut call = functions::Call { execution: &self.execution, patterns: &mut self.patterns };
+            for row in rows {
+                for (value, arg) in
+                    row_args.iter_mut().zip(&args).filter(|(_, arg)| !matches!(arg, Vector::Constant(_)))
+                {
+                    *value = arg.value(row, &self.terms);
+                }
+                values.push(call.apply(function, &row_args).unwrap_or(Value::Error));
+            }
         }
         self.patterns.take_failure()?;
         Ok(Vector::of_values(values))

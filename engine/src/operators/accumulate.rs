@@ -91,6 +91,18 @@ impl Sum {
         }
     }
 
+    #[inline]
+    fn absorb(&mut self, other: &Self, weight: u64) {
+        let count = self.count.saturating_add(other.count.saturating_mul(weight));
+        if other.integers != 0 {
+            self.add(Some(Number::Integer(other.integers)), weight);
+        }
+        other.others.into_iter().for_each(|others| self.add(others, weight));
+        self.floating += other.floating * weight as f64;
+        (self.has_float, self.has_double, self.count) =
+            (self.has_float | other.has_float, self.has_double | other.has_double, count);
+    }
+
     fn total(&self, average: bool) -> Option<Number> {
         let integers = Number::Integer(self.integers);
         let mut total =
@@ -227,6 +239,28 @@ impl Accumulator {
             }
         }
         Ok(())
+    }
+
+    /// As [`Self::update`], with what `parts` has gathered in place of values.
+    pub fn absorb(&mut self, groups: usize, rows: &Rows<'_>, parts: Self, terms: &mut Terms) -> Result<()> {
+        self.grow(groups);
+        let ids = match (&mut *self, parts) {
+            (Self::Count(counts), Self::Count(parts)) => {
+                rows.iter().for_each(|(group, row, weight)| {
+                    counts[group] = counts[group].saturating_add(parts[row].saturating_mul(weight))
+                });
+                return Ok(());
+            }
+            (Self::Sum { sums, .. }, Self::Sum { sums: parts, .. }) => {
+                rows.iter().for_each(|(group, row, weight)| sums[group].absorb(&parts[row], weight));
+                return Ok(());
+            }
+            (_, Self::Extreme { best, .. }) => best.into_iter().map(Option::unwrap_or_default).collect(),
+            (_, Self::Sample(samples)) => samples,
+            _ => return Err(Error::internal("this aggregate cannot be combined")),
+        };
+        terms.hold(&ids)?;
+        self.update(groups, rows, &Vector::Ids(ids.into()), terms)
     }
 
     pub fn finish(mut self, groups: usize, terms: &Terms) -> Result<Vec<Id>> {

@@ -10,6 +10,7 @@ use crate::Result;
 use crate::block::{Block, Level};
 use crate::exec::Task;
 use crate::expr::{Evaluator, Vector};
+use crate::terms::TRUE;
 
 pub(super) async fn aggregate(
     task: &mut Task,
@@ -32,8 +33,15 @@ pub(super) async fn aggregate(
             } else {
                 grouping.keys.insert(key_columns)
             };
-            for column in &mut columns {
-                column.update(block, (&grouping.level, &groups), grouping.keys.len(), &mut evaluator)?;
+            // An average is a sum and a count of one argument, which is evaluated once.
+            for alike in columns.chunk_by_mut(|a, b| {
+                a.aggregate.args == b.aggregate.args && a.aggregate.of_rows == b.aggregate.of_rows
+            }) {
+                let values = alike[0].values(block, &mut evaluator)?;
+                let groups = Groups { level: &grouping.level, numbers: &groups, count: grouping.keys.len() };
+                alike
+                    .iter_mut()
+                    .try_for_each(|column| column.update(block, &groups, &values, &mut evaluator))?;
             }
             let bytes = columns.iter().map(Column::bytes).sum();
             if grouping.fits(bytes) {
@@ -61,6 +69,13 @@ pub(super) async fn aggregate(
     }
 }
 
+/// The group of each row of a level, and how many groups there are.
+struct Groups<'a> {
+    level: Level<'a>,
+    numbers: &'a [u32],
+    count: usize,
+}
+
 struct Column<'a> {
     aggregate: &'a Aggregate,
     vars: Vec<Var>,
@@ -82,41 +97,66 @@ impl<'a> Column<'a> {
         self.accumulator.bytes() + self.seen.bytes()
     }
 
+    /// The argument's value for each row of the column's level.
+    fn values(&self, block: &Block, evaluator: &mut Evaluator) -> Result<Vector> {
+        match self.aggregate.args.first().filter(|_| !self.aggregate.of_rows) {
+            Some(arg) => evaluator.values(arg, &block.view(&self.level, self.vars.iter().copied())),
+            None => Ok(Vector::Constant(TRUE)),
+        }
+    }
+
     fn update(
         &mut self,
         block: &Block,
-        (key_level, groups): (Level<'_>, &[u32]),
-        group_count: usize,
+        groups: &Groups<'_>,
+        values: &Vector,
         evaluator: &mut Evaluator,
     ) -> Result<()> {
-        let (own, view) = (&self.level[..], block.view(&self.level, self.vars.iter().copied()));
-        let level = if own.len() > key_level.len() { own } else { key_level };
-        let groups = block.at(key_level).spread(&level[key_level.len()..], groups);
-        // For each row at the deeper of the two levels, the row that holds its arguments.
-        let sources = (own != level)
-            .then(|| block.at(own).spread(&level[own.len()..], &(0..view.len as u32).collect::<Vec<_>>()));
+        let (own, terms) = (&self.level[..], &mut evaluator.terms);
+        let (above, below_keys) =
+            groups.level.split_at(own.iter().zip(groups.level).take_while(|(a, b)| a == b).count());
+        if !below_keys.is_empty() && self.aggregate.is_combinable() {
+            // The keys are in a list of their own. Each row above them is aggregated once, for all of them.
+            let (parent, below) = (block.at(above), &own[above.len()..]);
+            let only_own = parent.with_lists(|nest| below.first() == Some(&nest));
+            let (owners, weights) =
+                (parent.owners(below), only_own.weights(below).filter(|_| !below.is_empty()));
+            let mut parts = Accumulator::new(&self.aggregate.kind);
+            parts.update(
+                parent.len,
+                &Rows { groups: &owners, sources: None, weights: weights.as_deref() },
+                values,
+                terms,
+            )?;
+            let mut others = block.clone();
+            *others.at_mut(above) = parent.with_lists(|nest| below.first() != Some(&nest));
+            let (owners, weights) = (parent.owners(below_keys), others.weights(groups.level));
+            return self.accumulator.absorb(
+                groups.count,
+                &Rows { groups: groups.numbers, sources: Some(&owners), weights: weights.as_deref() },
+                parts,
+                terms,
+            );
+        }
+        let level = if below_keys.is_empty() { own } else { groups.level };
+        let numbers = block.at(groups.level).spread(&level[groups.level.len()..], groups.numbers);
+        let sources = (own != level).then(|| block.at(own).owners(below_keys));
         let weights = if self.aggregate.distinct {
-            let ids = self
-                .aggregate
-                .args
-                .iter()
-                .map(|arg| evaluator.ids(arg, &view))
-                .collect::<Result<Vec<_>>>()?;
-            let mut keys = Block {
-                columns: ids.into_iter().map(|ids| (self.aggregate.var, ids)).collect(),
-                ..Block::flat(view.len, [])
-            };
+            let (var, mut keys) = (self.aggregate.var, block.view(own, self.vars.iter().copied()));
+            if !self.aggregate.of_rows {
+                keys.columns = vec![(var, values.clone().intern(keys.len, terms)?)];
+            }
             keys = sources.as_ref().map_or(keys.clone(), |sources| keys.take(sources));
-            keys.columns.push((self.aggregate.var, groups.iter().map(|&group| u64::from(group)).collect()));
+            keys.columns.push((var, numbers.iter().map(|&group| u64::from(group)).collect()));
             Some(self.seen.insert_noting_new(&keys).into_iter().map(u64::from).collect())
         } else {
             block.weights(level)
         };
-        let values = match self.aggregate.args.first().filter(|_| !self.aggregate.of_rows) {
-            Some(arg) => evaluator.values(arg, &view)?,
-            None => Vector::Constant(crate::terms::TRUE),
-        };
-        let rows = Rows { groups: &groups, sources: sources.as_deref(), weights: weights.as_deref() };
-        self.accumulator.update(group_count, &rows, &values, &mut evaluator.terms)
+        self.accumulator.update(
+            groups.count,
+            &Rows { groups: &numbers, sources: sources.as_deref(), weights: weights.as_deref() },
+            values,
+            terms,
+        )
     }
 }

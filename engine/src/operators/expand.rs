@@ -3,7 +3,10 @@
 //! The keys are sought once each, in ascending order. Where they come sorted, as the subjects of a
 //! star do, that is a merge of sorted runs, and the columns that are there already are not copied.
 
+use std::ops::Range;
+
 use starfold_planner::plan::{Edge, JoinKind, Slot};
+use starfold_storage::Column;
 use starfold_storage::term::Id;
 
 use super::matches::{Lists, emit_tested};
@@ -19,6 +22,12 @@ pub(super) async fn expand(task: &mut Task, edge: &Edge, kind: JoinKind, fold: b
     // A list that is only a multiplicity takes no room.
     let most = if edge.outputs().next().is_none() { 1 << 31 } else { task.settings().max_cells() };
     while let Some(block) = input.next().await? {
+        if !kind.pairs()
+            && let Some(found) = search_lists(&mut reader, &block, &level, edge)?
+        {
+            emit_tested(task, block, &level, kind, found).await?;
+            continue;
+        }
         let (keys, values) = distinct_keys(&block, &level, edge);
         let mut spans =
             reader.find(&keys.values, |place| values.get(place).copied().or(edge.value.constant()))?;
@@ -40,9 +49,7 @@ pub(super) async fn expand(task: &mut Task, edge: &Edge, kind: JoinKind, fold: b
                 round.last().map_or(0, |span| span.key as usize + 1)
             };
             let first_key = round.first().map_or(next_key, |span| next_key.min(span.key as usize));
-            let mut offsets = vec![0; end_key - first_key + 1];
-            round.iter().for_each(|span| offsets[span.key as usize - first_key + 1] += span.len() as u32);
-            (1..offsets.len()).for_each(|place| offsets[place] += offsets[place - 1]);
+            let offsets = list_offsets(round, first_key..end_key);
             let optional = kind == JoinKind::Left;
             let lists = Lists { first_key, offsets, items: reader.read(round, optional)?, optional };
             lists.emit(task, &block, &level, &keys, fold).await?;
@@ -53,6 +60,43 @@ pub(super) async fn expand(task: &mut Task, edge: &Edge, kind: JoinKind, fold: b
         }
     }
     Ok(())
+}
+
+/// Whether each row's two ends are linked, if reading each key's values once is cheaper than seeking each pair.
+fn search_lists(
+    reader: &mut EdgeReader<'_>,
+    block: &Block,
+    level: Level<'_>,
+    edge: &Edge,
+) -> Result<Option<Vec<bool>>> {
+    let Some((key, value)) = edge.key.bound().zip(edge.value.bound()) else { return Ok(None) };
+    let (keys, wanted) = (DistinctIds::of(&block.column_at(level, key)), block.column_at(level, value));
+    let spans = reader.find(&keys.values, |_| None)?;
+    let total = spans.iter().map(Span::len).sum();
+    if total > 16 * wanted.len() {
+        return Ok(None);
+    }
+    let (mut values, offsets) =
+        (reader.column(Column::Value, &spans, total)?, list_offsets(&spans, 0..keys.values.len()));
+    let list = |place: usize| offsets[place] as usize..offsets[place + 1] as usize;
+    if reader.runs.len() > 1 {
+        (0..keys.values.len()).for_each(|place| values[list(place)].sort_unstable());
+    }
+    Ok(Some(
+        wanted
+            .iter()
+            .enumerate()
+            .map(|(row, id)| values[list(keys.place(row))].binary_search(id).is_ok())
+            .collect(),
+    ))
+}
+
+/// Where the triples of each of some keys start among those of the spans, and where the last one's end.
+fn list_offsets(spans: &[Span], keys: Range<usize>) -> Vec<u32> {
+    let mut offsets = vec![0; keys.len() + 1];
+    spans.iter().for_each(|span| offsets[span.key as usize - keys.start + 1] += span.len() as u32);
+    (1..offsets.len()).for_each(|place| offsets[place] += offsets[place - 1]);
+    offsets
 }
 
 /// The keys to seek, and if the other end is bound too, the value that goes with each.

@@ -59,7 +59,7 @@ impl<'a> Matches<'a> {
         }
 
         // Blocks are cut between outermost rows if they can be, so that each stays whole.
-        let roots = block.spread(level, &(0..block.len as u32).collect::<Vec<_>>());
+        let roots = block.owners(level);
         let mut next = 0;
         while next < self.rows.len() {
             let (mut rows, mut ranges, mut weight) = (Vec::new(), Vec::new(), 0);

@@ -1,6 +1,6 @@
 //! Scans an edge. Its runs are cut into morsels, which the partitions take in turn.
 
-use starfold_planner::plan::Edge;
+use starfold_planner::plan::{Edge, Slot};
 use starfold_storage::Column;
 
 use super::seek::{EdgeReader, Span};
@@ -13,8 +13,11 @@ pub(super) async fn scan(task: &mut Task, edge: &Edge, fold: bool) -> Result<()>
     let mut reader = EdgeReader::new(&snapshot, edge);
     let mut stretches = Vec::new();
     for (run, index) in reader.runs.iter().zip(0..) {
-        let mut rows =
-            edge.key.constant().map_or(Ok(run.rows.clone()), |key| reader.cursor(index).seek(key))?;
+        let mut rows = match edge.key {
+            Slot::Constant(key) => reader.cursor(index).seek(key)?,
+            Slot::Within(_, bounds) => reader.cursor(index).between(bounds)?,
+            _ => run.rows.clone(),
+        };
         if let Some(value) = edge.value.constant() {
             rows = reader.cursor(index).narrow(rows, value)?;
         }

@@ -66,10 +66,7 @@ impl Builder<'_> {
         if Self::is_together(&rel, &keys) {
             return self.add_aggregate(rel, keys, aggregates, false);
         }
-        let combinable = |aggregate: &Aggregate| {
-            !aggregate.distinct && !matches!(aggregate.kind, AggregateKind::GroupConcat(_))
-        };
-        if !aggregates.iter().all(combinable) {
+        if !aggregates.iter().all(Aggregate::is_combinable) {
             return self.in_cycle("group", rel, &keys.clone(), |builder, rel| {
                 builder.add_aggregate(rel, keys, aggregates, false)
             });
@@ -131,11 +128,9 @@ impl Builder<'_> {
             let before = rel.node;
             rel = self.align(rel, &keys.iter().copied().collect()).0;
             for aggregate in &aggregates {
-                let read = Function::And.of(aggregate
-                    .args
-                    .iter()
-                    .cloned()
-                    .chain(keys.iter().copied().map(Expr::Var)));
+                // What combines is aggregated within its own list first, wherever the keys are.
+                let keys = keys.iter().filter(|_| !aggregate.is_combinable()).copied().map(Expr::Var);
+                let read = Function::And.of(aggregate.args.iter().cloned().chain(keys));
                 rel = self.prepare(rel, &read).0;
             }
             if rel.node == before {

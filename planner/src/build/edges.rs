@@ -1,6 +1,7 @@
 //! Reads triple patterns: by a scan, or by seeking the keys that a relation binds.
 
 use starfold_storage::Order;
+use starfold_storage::term::Id;
 
 use super::{Builder, Rel, Want};
 use crate::Strategy;
@@ -23,10 +24,7 @@ impl Builder<'_> {
     /// Whether the matches of one key are many enough to keep as a list.
     fn worth_folding(&self, triple: &Triple, edge: &Edge, fanout: f64) -> bool {
         let catalog = self.symbols.catalog;
-        let one_value =
-            !matches!(edge.value, Slot::Free(_) | Slot::Ignored) && triple.predicate.constant().is_some();
-        let single =
-            (one_value && !triple.graphs.is_plural()) || is_single_valued(catalog, triple, edge.order, 1);
+        let single = matches_once(edge) || is_single_valued(catalog, triple, edge.order, 1);
         !single && (self.options.nested || fanout > 1.25 || !is_single_valued(catalog, triple, edge.order, 8))
     }
 
@@ -77,14 +75,27 @@ impl Builder<'_> {
 
     /// Scans a triple pattern: by its constant end, or else sorted by `sorted_by` and folded on it.
     pub fn scan(&mut self, triple: &Triple, estimate: &Estimate, sorted_by: Option<Var>, want: &Want) -> Rel {
+        self.scan_within(triple, estimate, sorted_by, None, want)
+    }
+
+    /// The same, for only some values of `sorted_by` if their `bounds` are given.
+    pub(super) fn scan_within(
+        &mut self,
+        triple: &Triple,
+        estimate: &Estimate,
+        sorted_by: Option<Var>,
+        bounds: Option<[Id; 2]>,
+        want: &Want,
+    ) -> Rel {
         let order = match triple.ends {
             [Place::Constant(_), _] => Order::Subject,
             [_, Place::Constant(_)] => Order::Object,
             [subject, object] if object.var() == sorted_by && subject != object => Order::Object,
             _ => Order::Subject,
         };
-        let (edge, repeats) = self.edge(triple, order, &Estimate::default(), &want.vars);
+        let (mut edge, repeats) = self.edge(triple, order, &Estimate::default(), &want.vars);
         let key = edge.key.free();
+        edge.key = key.zip(bounds).map_or(edge.key, |(key, bounds)| Slot::Within(key, bounds));
         let fanout = estimate.rows / estimate.distinct(key);
         let fold = key.is_some()
             && sorted_by.is_some()
@@ -166,7 +177,7 @@ impl Builder<'_> {
     ) -> Rel {
         let wanted = if kind.pairs() { &want.vars } else { &Vars::new() };
         let (edge, repeats) = self.edge(triple, order, &rel.estimate, wanted);
-        if !want.counts && edge.outputs().next().is_none() {
+        if (!want.counts || matches_once(&edge)) && edge.outputs().next().is_none() {
             match kind {
                 JoinKind::Inner => kind = JoinKind::Semi,
                 JoinKind::Left => return rel,
@@ -190,4 +201,11 @@ impl Builder<'_> {
             Place::Var(_) => rel,
         }
     }
+}
+
+/// Whether the edge asks for one given triple.
+fn matches_once(edge: &Edge) -> bool {
+    matches!(edge.value, Slot::Constant(_) | Slot::Bound(_))
+        && edge.predicate.constant().is_some()
+        && !edge.graphs.is_plural()
 }

@@ -5,15 +5,17 @@ use std::collections::BTreeMap;
 use starfold_storage::term::{Kinds, Tag};
 
 use super::filters::equal_means_same;
+use super::ranges::ObjectRange;
 use super::{Builder, JoinSpec, Rel, Want};
 use crate::algebra::{Group, Pattern, Place, Triple};
-use crate::cost::{self, Atom, Step};
-use crate::plan::{Expr, Function, JoinKind, Var, Vars};
+use crate::cost::{self, Atom, Estimate, Step};
+use crate::plan::{Expr, Function, JoinKind, Op, Var, Vars};
 use crate::{Result, Strategy};
 
 /// How an atom is joined.
 enum Part<'a> {
-    Triple(&'a Triple),
+    /// A triple pattern, its estimate, and the range of objects that filters leave it.
+    Triple(&'a Triple, Estimate, Option<ObjectRange>),
     /// A pattern, and its plan on its own.
     Pattern(&'a Pattern, Rel),
     /// The group's triples, as a named strategy evaluates them.
@@ -37,7 +39,11 @@ impl Builder<'_> {
         let mut filters: Vec<_> = group.filters.iter().map(|filter| (filter, filter.vars())).collect();
         filters.sort_by_key(|(filter, _)| filter.has_exists());
         let (atoms, parts) = self.atoms(group, want)?;
-        let filter_vars: Vec<_> = filters.iter().map(|(_, vars)| vars.clone()).collect();
+        let covered = |filter: &Expr| {
+            parts.iter().any(|part| matches!(part, Part::Triple(.., Some(range)) if range.covers(filter)))
+        };
+        let filter_vars: Vec<_> =
+            filters.iter().filter(|(filter, _)| !covered(filter)).map(|(_, vars)| vars.clone()).collect();
         let mut current = want.seed.as_ref().map(|seed| seed.rel.clone());
         let root =
             group.triples.iter().find_map(|triple| triple.ends[0].var()).filter(|_| self.options.nested);
@@ -59,9 +65,17 @@ impl Builder<'_> {
             };
             let (inner, needed) = (JoinSpec::new(JoinKind::Inner), later(&filters));
             let mut rel = match (current, &parts[atom]) {
-                (None, Part::Triple(triple)) => self.scan(triple, estimate, sorted_by, &needed),
+                (None, Part::Triple(triple, _, Some(range))) => {
+                    let mut rel =
+                        self.scan_within(triple, estimate, Some(range.var), Some(range.bounds), &needed);
+                    for (filter, _) in filters.extract_if(.., |(filter, _)| range.covers(filter)) {
+                        rel = self.then(rel, Op::Filter(filter.clone()), 0.0);
+                    }
+                    rel
+                }
+                (None, Part::Triple(triple, ..)) => self.scan(triple, estimate, sorted_by, &needed),
                 (None, Part::Pattern(_, rel) | Part::Planned(rel)) => rel.clone(),
-                (Some(left), Part::Triple(triple)) => {
+                (Some(left), Part::Triple(triple, estimate, _)) => {
                     self.attach_triple(left, triple, estimate, inner, &needed)
                 }
                 (Some(left), Part::Pattern(pattern, rel)) => {
@@ -98,16 +112,14 @@ impl Builder<'_> {
             triples.sort_by_key(|(triple, _)| triple.predicate.constant());
             for (triple, estimate) in triples {
                 let ends: Vec<_> = triple.ends.iter().filter_map(|end| end.var()).collect();
-                let (cost, seek_weight) = (estimate.size() + cost::OPERATOR, self.seek_weight(triple));
+                let range = self.object_range(triple, &estimate, &group.filters)?;
+                let filtered = range.as_ref().map_or(&estimate, |range| &range.estimate).clone();
+                let (cost, seek_weight) = (filtered.size() + cost::OPERATOR, self.seek_weight(triple));
+                let (seekable, sortable) =
+                    (ends.iter().copied().collect(), range.as_ref().map_or(ends, |range| vec![range.var]));
                 atoms.push((
-                    Atom {
-                        estimate,
-                        cost,
-                        seekable: ends.iter().copied().collect(),
-                        seek_weight,
-                        sortable: ends,
-                    },
-                    Part::Triple(triple),
+                    Atom { estimate: filtered, cost, seekable, seek_weight, sortable },
+                    Part::Triple(triple, estimate, range),
                 ));
             }
         } else if !group.triples.is_empty() {

@@ -240,7 +240,7 @@ impl Builder<'_> {
                 rel.shape.attach(level, added, fold);
                 rel.unique_by = None;
             }
-            JoinKind::Semi => rel.estimate.keep(matched),
+            JoinKind::Semi => rel.estimate.restrict(other),
             JoinKind::Anti => rel.estimate.keep((1.0 - matched).max(cost::FILTER_KEEPS)),
             JoinKind::Mark(var) => {
                 let cells = rel.estimate.cells(other.names());

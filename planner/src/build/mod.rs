@@ -10,6 +10,7 @@ mod finish;
 mod group;
 mod join;
 mod patterns;
+mod ranges;
 mod reach;
 mod shaping;
 mod sideways;

@@ -91,7 +91,11 @@ impl Builder<'_> {
         rel.estimate.rows *= reached;
         rel.estimate.vars.insert(
             to,
-            Facts { distinct: cells.min(ends.domain + starts.distinct), domain: ends.domain, cells, kinds },
+            Facts {
+                distinct: cells.min(ends.domain + starts.distinct),
+                domain: ends.domain,
+                ..Facts::unknown(cells, kinds)
+            },
         );
         rel.shape.attach(&level, Shape::flat([to]), fold);
         rel.unique_by = None;

@@ -159,6 +159,7 @@ impl Builder<'_> {
                     domain,
                     cells: sum.cells + facts.cells,
                     kinds: sum.kinds.or(facts.kinds),
+                    ..*sum
                 };
             }
             (union.shape, union.cost, union.seeded) =

@@ -9,6 +9,9 @@ use crate::{Result, Strategy};
 /// Each level of nesting doubles the alternatives; beyond this many nodes none are tried.
 const MAX_NODES: usize = 20_000;
 
+/// A seeded part's cost rests on one more estimate than that of the part on its own.
+const SEED_RISK: f64 = 1.5;
+
 impl Builder<'_> {
     /// What a join wants of its second side.
     pub fn want_of_right(left: &Vars, spec: &JoinSpec, want: &Want) -> Want {
@@ -81,7 +84,7 @@ impl Builder<'_> {
             let repeats = (left.estimate.cells(keys.clone()) / left.estimate.distinct(keys.clone()))
                 .clamp(1.0, batches);
             let choices = vec![
-                ("seeded".to_owned(), total(&seeded) * repeats),
+                ("seeded".to_owned(), total(&seeded) * repeats * SEED_RISK),
                 ("on its own".to_owned(), total(&right)),
             ];
             if choices[0].1 < choices[1].1 {

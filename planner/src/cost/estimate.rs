@@ -16,12 +16,14 @@ pub(crate) struct Facts {
     /// The length of its column while the relation is folded.
     pub cells: f64,
     pub kinds: Kinds,
+    /// A bit for each pattern such as `?x a :Class` that it satisfies. Asking twice selects nothing more.
+    pub picked_by: u128,
 }
 
 impl Facts {
     /// A column of which nothing is known but its length and kinds.
     pub fn unknown(cells: f64, kinds: Kinds) -> Self {
-        Self { distinct: cells, domain: cells, cells, kinds }
+        Self { distinct: cells, domain: cells, cells, kinds, picked_by: 0 }
     }
 
     pub fn is_certain(&self) -> bool {
@@ -30,6 +32,12 @@ impl Facts {
 
     pub fn allow_unbound(&mut self) {
         self.kinds = self.kinds.or(Kinds::only(Tag::Unbound));
+    }
+
+    /// Keeps the values that `other` has too.
+    fn meet(&mut self, other: &Self) {
+        (self.kinds, self.picked_by) = (self.kinds.and(other.kinds), self.picked_by | other.picked_by);
+        (self.distinct, self.domain) = (self.distinct.min(other.distinct), self.domain.min(other.domain));
     }
 
     fn scale(&mut self, factor: f64) {
@@ -87,7 +95,9 @@ impl Estimate {
     pub fn fanout(&self, other: &Self) -> f64 {
         let choices = |(var, theirs): (&Var, &Facts)| {
             let ours = self.vars.get(var)?;
-            Some(ours.domain.min(theirs.domain).max(ours.distinct).max(theirs.distinct).max(1.0))
+            let domain =
+                if ours.picked_by & theirs.picked_by == 0 { ours.domain.min(theirs.domain) } else { 0.0 };
+            Some(domain.max(ours.distinct).max(theirs.distinct).max(1.0))
         };
         other.rows / other.vars.iter().filter_map(choices).product::<f64>().min(Self::HUGE)
     }
@@ -96,6 +106,16 @@ impl Estimate {
     pub fn keep(&mut self, share: f64) {
         self.rows *= share;
         self.vars.values_mut().for_each(|facts| facts.scale(share));
+    }
+
+    /// Keeps the solutions that have a match in `other`.
+    pub fn restrict(&mut self, other: &Self) {
+        self.keep(self.fanout(other).min(1.0));
+        for (var, theirs) in other.vars.iter().filter(|(_, theirs)| theirs.is_certain()) {
+            if let Some(ours) = self.vars.get_mut(var).filter(|ours| ours.is_certain()) {
+                ours.meet(theirs);
+            }
+        }
     }
 
     /// Joins `other`, folded. With `optional`, a solution that has no match stays.
@@ -113,11 +133,7 @@ impl Estimate {
                         ours.kinds.or(theirs.kinds)
                     };
                 }
-                Some(ours) if theirs.is_certain() && !optional => {
-                    ours.kinds = ours.kinds.and(theirs.kinds);
-                    (ours.distinct, ours.domain) =
-                        (ours.distinct.min(theirs.distinct), ours.domain.min(theirs.domain));
-                }
+                Some(ours) if theirs.is_certain() && !optional => ours.meet(theirs),
                 Some(_) => {}
                 None => {
                     let mut facts = Facts { cells: 1.0, ..*theirs };

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use starfold_storage::term::{Id, Kinds, Tag};
+use starfold_storage::term::{Id, Kinds, Tag, mix};
 use starfold_storage::{Order, PredicateStatistics, Statistics};
 
 use super::{Estimate, Facts};
@@ -62,7 +62,7 @@ fn estimate_triple(catalog: &dyn Catalog, triple: &Triple, multiplicity: Option<
     for (order, end) in [Order::Subject, Order::Object].into_iter().zip(triple.ends) {
         let Place::Constant(key) = end else { continue };
         let matches = match triple.predicate {
-            Place::Constant(predicate) => catalog.count(predicate, order, key)? as f64,
+            Place::Constant(predicate) => catalog.count(predicate, order, [key; 2])? as f64,
             Place::Var(_) => figures.multiplicity(order),
         };
         rows = if triple.ends[order.reversed() as usize].var().is_some() {
@@ -78,8 +78,10 @@ fn estimate_triple(catalog: &dyn Catalog, triple: &Triple, multiplicity: Option<
         (triple.predicate.var(), statistics.predicates.len() as f64, Kinds::only(Tag::Iri)),
         (triple.graph, graphs as f64, Kinds::NODES),
     ];
+    let picked_by = triple.predicate.constant().zip(triple.ends[0].constant().or(triple.ends[1].constant()));
+    let picked_by = picked_by.map_or(0, |(predicate, end)| 1 << (mix(mix(predicate) ^ end) % 128));
     let facts = |(var, domain, kinds): (Option<_>, f64, _)| {
-        Some((var?, Facts { distinct: domain.min(rows), domain, cells: rows, kinds }))
+        Some((var?, Facts { distinct: domain.min(rows), domain, cells: rows, kinds, picked_by }))
     };
     Ok(Estimate { rows, vars: columns.into_iter().filter_map(facts).collect() })
 }

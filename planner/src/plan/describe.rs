@@ -118,6 +118,7 @@ impl Describer<'_> {
         match slot {
             Slot::Constant(id) => (self.term)(id),
             Slot::Bound(var) | Slot::Free(var) => self.var(var),
+            Slot::Within(var, _) => format!("{} (a range)", self.var(var)),
             Slot::Ignored => "_".to_owned(),
         }
     }

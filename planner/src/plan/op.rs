@@ -137,6 +137,8 @@ pub enum Slot {
     Bound(Var),
     /// It becomes the value of this variable.
     Free(Var),
+    /// As `Free`, and it is from one id to another. Only a scan's key is.
+    Within(Var, [Id; 2]),
     /// It may be anything.
     Ignored,
 }
@@ -149,7 +151,7 @@ impl Slot {
 
     /// The variable that the slot binds.
     pub fn free(self) -> Option<Var> {
-        if let Self::Free(var) = self { Some(var) } else { None }
+        if let Self::Free(var) | Self::Within(var, _) = self { Some(var) } else { None }
     }
 
     /// The term that the slot holds.
@@ -323,6 +325,13 @@ pub struct Aggregate {
     pub of_rows: bool,
     /// Whether each value counts once.
     pub distinct: bool,
+}
+
+impl Aggregate {
+    /// Whether its values for parts of a group make its value for the whole.
+    pub fn is_combinable(&self) -> bool {
+        !self.distinct && !matches!(self.kind, AggregateKind::GroupConcat(_))
+    }
 }
 
 /// One criterion of a sort.

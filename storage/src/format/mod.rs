@@ -15,13 +15,3 @@ pub(crate) use writer::{FileRows, encode_file};
 
 /// The rows in a page of ids, as a power of two.
 pub(crate) const ID_PAGE_BITS: u32 = 12;
-
-/// The Parquet schema of a table whose first `ids` columns are ids, and the others text.
-fn schema(columns: &[&str], ids: usize) -> parquet::errors::Result<parquet::schema::types::TypePtr> {
-    let field = |(index, name)| match index < ids {
-        true => format!("required int64 {name};"),
-        false => format!("required binary {name} (STRING);"),
-    };
-    let fields: String = columns.iter().enumerate().map(field).collect();
-    Ok(parquet::schema::parser::parse_message_type(&format!("message starfold {{ {fields} }}"))?.into())
-}

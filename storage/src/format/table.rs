@@ -149,18 +149,13 @@ impl Table {
         Ok(Some(file.first_page + within as u64))
     }
 
-    fn decode<T>(
-        &self,
-        column: usize,
-        page: u64,
-        decode: fn(Bytes, usize) -> parquet::errors::Result<T>,
-    ) -> Result<T> {
+    fn decode<T>(&self, column: usize, page: u64, decode: fn(&[u8], usize) -> Option<T>) -> Result<T> {
         let rows = (1 << self.page_bits).min(self.rows.saturating_sub(page << self.page_bits));
         let (file, directory, within) = self.locate(page)?;
         let span = directory.pages.get(column * directory.keys.len() + within);
         let span = *span.ok_or_else(|| self.files.damaged(&file.name, "a page is missing"))?;
-        decode(self.files.read(file, span)?, rows as usize)
-            .map_err(|error| self.files.damaged(&file.name, error))
+        decode(&self.files.read(file, span)?, rows as usize)
+            .ok_or_else(|| self.files.damaged(&file.name, "a page cannot be decoded"))
     }
 
     fn locate(&self, page: u64) -> Result<(&FileEntry, &Directory, usize)> {

@@ -31,7 +31,7 @@ pub(crate) struct FileRows {
 pub(crate) fn encode_file(name: String, mut rows: FileRows) -> Result<(Bytes, FileEntry)> {
     let page_rows = 1usize << rows.page_bits;
     let properties = Arc::new(properties(page_rows)?);
-    let schema = super::schema(rows.columns, rows.ids.len())?;
+    let schema = schema(rows.columns, rows.ids.len())?;
     let mut file = SerializedFileWriter::new(Vec::new(), schema, Arc::clone(&properties))?;
     let descriptors = file.schema_descr().columns().to_vec();
     let text = Bytes::from(std::mem::take(&mut rows.text));
@@ -113,4 +113,14 @@ fn separator(before: &[u8], term: Bytes) -> Bytes {
     let common = before.iter().zip(&term).take_while(|(a, b)| a == b).count();
     let continues = |at: &usize| term[*at] & 0xc0 == 0x80;
     term.slice(..(common + 1..term.len()).find(|at| !continues(at)).unwrap_or(term.len()))
+}
+
+/// The Parquet schema of a table whose first `ids` columns are ids, and the others text.
+fn schema(columns: &[&str], ids: usize) -> Result<parquet::schema::types::TypePtr> {
+    let field = |(index, name)| match index < ids {
+        true => format!("required int64 {name};"),
+        false => format!("required binary {name} (STRING);"),
+    };
+    let fields: String = columns.iter().enumerate().map(field).collect();
+    Ok(parquet::schema::parser::parse_message_type(&format!("message starfold {{ {fields} }}"))?.into())
 }

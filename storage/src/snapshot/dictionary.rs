@@ -71,6 +71,8 @@ pub struct TermReader {
     /// By the id of the page's first term.
     pages: HashMap<Id, Arc<TermPage>>,
     held_bytes: usize,
+    /// The page of the last [`Self::get`], which the next one mostly wants too.
+    last: Option<(Id, Arc<TermPage>)>,
     lexical: String,
 }
 
@@ -79,7 +81,7 @@ impl TermReader {
 
     /// A reader that holds no page yet.
     pub fn new(snapshot: Arc<Snapshot>) -> Self {
-        Self { snapshot, pages: HashMap::default(), held_bytes: 0, lexical: String::new() }
+        Self { snapshot, pages: HashMap::default(), held_bytes: 0, last: None, lexical: String::new() }
     }
 
     /// The term of a stored or inline id.
@@ -90,14 +92,18 @@ impl TermReader {
             let datatype = inline::write_lexical(id, &mut self.lexical).unwrap_or_default();
             return Ok(Term::Typed(&self.lexical, datatype));
         }
-        self.release();
-        self.hold(id)?;
-        self.held(id).ok_or_else(|| {
-            StorageError::damaged(self.snapshot.location(), format_args!("id {id} has no term"))
-        })
+        let damaged = || StorageError::damaged(self.snapshot.location(), format_args!("id {id} has no term"));
+        let Some(section) = Tag::of(id).section() else { return self.held(id).ok_or_else(damaged) };
+        let table = &self.snapshot.sections[section];
+        let first = id >> table.page_bits << table.page_bits;
+        if self.last.as_ref().is_none_or(|(held, _)| *held != first) {
+            self.last = Some((first, table.terms(payload(id) >> table.page_bits)?));
+        }
+        let text = self.last.as_ref().and_then(|(_, page)| page.key((id - first) as usize));
+        Ok(key::read(Tag::of(id), text.ok_or_else(damaged)?))
     }
 
-    /// Makes [`Self::held`] work for an id, until the next [`Self::release`] or [`Self::get`].
+    /// Makes [`Self::held`] work for an id, until the next [`Self::release`].
     #[inline]
     pub fn hold(&mut self, id: Id) -> Result<()> {
         let Some(section) = Tag::of(id).section() else { return Ok(()) };

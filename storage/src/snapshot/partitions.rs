@@ -153,6 +153,12 @@ impl<'a> Cursor<'a> {
         Ok(self.first_from(key)?..self.first_from(key + 1)?)
     }
 
+    /// The rows whose key is from one id to another.
+    pub fn between(&mut self, [least, greatest]: [Id; 2]) -> Result<Range<u64>> {
+        let start = self.first_from(least)?;
+        Ok(start..self.first_from(greatest + 1)?.max(start))
+    }
+
     /// The first row whose key is not below `key`.
     #[inline]
     pub fn first_from(&mut self, key: Id) -> Result<u64> {

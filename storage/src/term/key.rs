@@ -45,7 +45,8 @@ pub(crate) fn read(section: Tag, key: &str) -> Term<&str> {
         Tag::Iri => Term::Iri(key),
         Tag::String => Term::String(key),
         _ => {
-            let (annotation, text) = key.split_once(char::from(SEPARATOR)).unwrap_or(("", key));
+            let (annotation, text) = memchr::memchr(SEPARATOR, key.as_bytes())
+                .map_or(("", key), |at| (&key[..at], &key[at + 1..]));
             match annotation.split_at_checked(1) {
                 Some(("@", language)) => Term::Lang(text, language),
                 Some((_, datatype)) => Term::Typed(text, datatype),

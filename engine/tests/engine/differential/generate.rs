@@ -204,7 +204,14 @@ impl Generator {
 
     fn element(&mut self, depth: usize) -> String {
         match self.below(if depth == 0 { 7 } else { 16 }) {
-            0..=2 => self.triple(),
+            0 | 1 => self.triple(),
+            2 if self.below(2) == 0 => self.triple(),
+            2 => format!(
+                "{} :r ?e FILTER(?e {} {})",
+                self.var(),
+                self.pick(&["<", "<=", ">", ">="]),
+                self.pick(&["-9", "-2", "3", "9"])
+            ),
             3 => format!("FILTER({})", self.condition(2)),
             4 => format!("BIND({} AS {})", self.expression(2), self.fresh()),
             5 => {
