@@ -2,6 +2,8 @@
 
 use starfold_storage::term::Id;
 
+use super::Block;
+
 pub(crate) struct DistinctIds<T = Id> {
     /// Ascending.
     pub values: Vec<T>,
@@ -39,6 +41,13 @@ impl<T: Copy + Ord> DistinctIds<T> {
             Some(places) => places.iter().map(|&place| of_values[place as usize].clone()).collect(),
             None => of_values,
         }
+    }
+
+    /// Turns a row for each distinct value into one for each row.
+    pub fn take(&self, of_values: &Block) -> Block {
+        self.places
+            .as_ref()
+            .map_or_else(|| of_values.slice(0..self.values.len()), |places| of_values.take(places))
     }
 
     pub fn map<U>(self, convert: impl Fn(T) -> U) -> DistinctIds<U> {

@@ -88,6 +88,11 @@ impl Block {
         self.columns.iter().find(|(name, _)| *name == var).map(|(_, ids)| ids)
     }
 
+    /// Whether a variable is at any level.
+    pub fn holds(&self, var: Var) -> bool {
+        self.column(var).is_some() || self.nests.iter().any(|nest| nest.items.holds(var))
+    }
+
     /// A column that the plan says is there.
     pub fn required(&self, var: Var) -> Result<&Ids> {
         self.column(var).ok_or_else(|| Error::internal(format_args!("a block lacks variable {}", var.0)))

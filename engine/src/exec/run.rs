@@ -130,17 +130,16 @@ async fn run_partitions<T, F: Finishing>(
             plan.execute(partition, Arc::clone(&execution.context)).map_err(Error::from_datafusion)?;
         Ok(finish(Input::new(execution, root, stream), Sender(sender.clone())))
     };
-    let mut others = JoinSet::new();
-    for partition in 1..plan.output_partitioning().partition_count() {
-        others.spawn(start(partition)?);
-    }
-    let wait_for_others = async {
-        while let Some(outcome) = others.join_next().await {
-            outcome.map_err(Error::internal)??;
+    match plan.output_partitioning().partition_count() {
+        1 => start(0)?.await?,
+        // None runs in this task: the last one spawned would wait for it, as no other thread can steal that one.
+        count => {
+            let mut partitions: JoinSet<_> = (0..count).map(start).collect::<Result<_>>()?;
+            while let Some(outcome) = partitions.join_next().await {
+                outcome.map_err(Error::internal)??;
+            }
         }
-        Ok(())
-    };
-    futures::try_join!(start(0)?, wait_for_others)?;
+    }
     for (node, metrics) in timed.into_iter().filter_map(|(node, operator)| Some((node, operator.metrics()?)))
     {
         let nanos =

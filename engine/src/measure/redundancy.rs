@@ -23,7 +23,7 @@ pub(super) struct Redundancy {
 }
 
 impl Redundancy {
-    const MAX_CHAINS: usize = 1 << 15;
+    const MAX_CHAINS: usize = 1 << 13;
 
     pub fn new(plan: &Plan, node: &Node) -> Self {
         let (shape, vars) = (&node.shape, node.shape.all_vars());
@@ -58,7 +58,7 @@ impl Redundancy {
             .chains
             .iter()
             .enumerate()
-            .filter(|(_, (level, _))| sample.at(level).len <= 8 * Self::MAX_CHAINS)
+            .filter(|(_, (level, _))| sample.at(level).len <= 32 * Self::MAX_CHAINS)
         {
             let view = sample.view(level, chain.iter().copied());
             for (row, &subject) in sample.column_at(level, subject).iter().enumerate() {

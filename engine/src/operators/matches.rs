@@ -146,6 +146,12 @@ impl Lists {
         keys: &DistinctIds,
         fold: bool,
     ) -> Result<()> {
+        if !fold && self.first_key == 0 && self.offsets.iter().copied().eq(0..=keys.values.len() as u32) {
+            // Each key has one match, as a mandatory single-valued property gives.
+            let mut joined = block.clone();
+            joined.at_mut(level).merge(keys.take(&self.items));
+            return task.emit(joined).await;
+        }
         let found = (0..block.at(level).len).filter_map(|row| {
             let list =
                 self.offsets.get(keys.place(row).checked_sub(self.first_key)?..)?.first_chunk::<2>()?;

@@ -56,13 +56,21 @@ impl<'a> EdgeReader<'a> {
             let [least, greatest] = run.bounds(self.edge.order);
             let within =
                 keys.partition_point(|&key| key < least)..keys.partition_point(|&key| key <= greatest);
+            let (mut cursor, first) = (self.snapshot.cursor(run, self.edge.order), spans.len());
             for (place, &key) in within.clone().zip(&keys[within]) {
-                let cursor = self.cursor(index);
                 let mut rows = cursor.seek(key)?;
                 if let Some(value) = value(place) {
                     rows = cursor.narrow(rows, value)?;
                 }
-                self.push_in_graphs(Span { key: place as u32, run: index, rows }, &mut spans)?;
+                if !rows.is_empty() {
+                    spans.push(Span { key: place as u32, run: index, rows });
+                }
+            }
+            if self.checks_graphs {
+                spans
+                    .split_off(first)
+                    .into_iter()
+                    .try_for_each(|span| self.push_in_graphs(span, &mut spans))?;
             }
         }
         if self.runs.len() > 1 {

@@ -1,5 +1,6 @@
 //! From blocks of ids to what people read. Terms are decoded here, and as late as that.
 
+mod cells;
 mod columnar;
 mod encode;
 mod format;

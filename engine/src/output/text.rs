@@ -7,11 +7,11 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use bytes::Bytes;
-use starfold_planner::plan::Var;
 
+use super::cells::Cells;
 use super::syntax::Syntax;
 use crate::Result;
-use crate::block::{Block, DistinctIds};
+
 use crate::exec::{Execution, Input, Sender};
 use crate::terms::Terms;
 
@@ -29,37 +29,26 @@ pub(super) async fn write_partition(
     sender: Sender<Bytes>,
 ) -> Result<()> {
     let vars: Vec<_> = execution.plan.columns.iter().map(|column| column.var).collect();
-    let mut cells = Cells {
-        syntax: &syntax,
-        vars: &vars,
-        terms: Terms::new(&execution.computed),
-        text: Vec::new(),
-        places: Vec::new(),
-    };
+    let mut cells = Cells::new(&syntax, &vars, Terms::new(&execution.computed));
     let (start, separator, end) = syntax.row();
     let mut chunk = Vec::new();
     while let Some(whole) = input.next().await? {
         let step = (whole.len / whole.cells(0..whole.len).div_ceil(RENDERED_CELLS).max(1)).max(1);
         for first in (0..whole.len).step_by(step) {
             let mut block = whole.slice(first..whole.len.min(first + step));
-            cells.start(&mut block)?;
+            cells.prepare(&mut block)?;
             for piece in block.unfold(UNFOLDED_ROWS) {
                 execution.check()?;
                 rows.fetch_add(piece.len as u64, Relaxed);
-                let columns: Vec<_> = vars
+                let columns = cells
+                    .runs
                     .iter()
-                    .enumerate()
-                    .map(|(column, &var)| {
-                        piece.column(var).cloned().unwrap_or_else(|| vec![column as u64; piece.len].into())
-                    })
-                    .collect();
+                    .map(|&var| Ok(&piece.required(var)?[..]))
+                    .collect::<Result<Vec<_>>>()?;
                 for row in 0..piece.len {
                     chunk.extend_from_slice(start);
                     let before = chunk.len();
-                    for column in &columns {
-                        let cell = column[row] as usize;
-                        chunk.extend_from_slice(&cells.text[cells.places[cell]..cells.places[cell + 1]]);
-                    }
+                    columns.iter().for_each(|spans| chunk.extend_from_slice(cells.get(spans[row])));
                     chunk.truncate(chunk.len() - usize::from(separator.is_some() && chunk.len() > before));
                     chunk.extend_from_slice(end);
                     if chunk.len() >= CHUNK_BYTES {
@@ -78,41 +67,4 @@ pub(super) async fn write_partition(
         }
     }
     if chunk.is_empty() { Ok(()) } else { sender.send(chunk.into()).await }
-}
-
-/// The texts of a block's cells. The first ones are each column's unbound cell.
-struct Cells<'a> {
-    syntax: &'a Syntax,
-    vars: &'a [Var],
-    terms: Terms,
-    text: Vec<u8>,
-    /// Where each cell starts, and where the last one ends.
-    places: Vec<usize>,
-}
-
-impl Cells<'_> {
-    /// Writes the block's terms, and replaces its ids by the numbers of their cells.
-    fn start(&mut self, block: &mut Block) -> Result<()> {
-        self.text.clear();
-        self.places.clear();
-        self.places.push(0);
-        for column in 0..self.vars.len() {
-            self.syntax.cell(column, None, &mut self.text)?;
-            self.places.push(self.text.len());
-        }
-        self.render(block)
-    }
-
-    fn render(&mut self, block: &mut Block) -> Result<()> {
-        for (var, ids) in &mut block.columns {
-            let Some(column) = self.vars.iter().position(|selected| selected == var) else { continue };
-            let (distinct, first) = (DistinctIds::of(ids), self.places.len() - 1);
-            for &id in &distinct.values {
-                self.syntax.cell(column, self.terms.get(id)?, &mut self.text)?;
-                self.places.push(self.text.len());
-            }
-            *ids = (0..ids.len()).map(|row| (first + distinct.place(row)) as u64).collect();
-        }
-        block.nests.iter_mut().try_for_each(|nest| self.render(&mut nest.items))
-    }
 }

@@ -1,5 +1,6 @@
 //! From terms to ids and back. Each kind of term is one sorted table, and an id is a row number.
 
+use std::collections::hash_map::Entry;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -92,7 +93,7 @@ impl TermReader {
             let datatype = inline::write_lexical(id, &mut self.lexical).unwrap_or_default();
             return Ok(Term::Typed(&self.lexical, datatype));
         }
-        let damaged = || StorageError::damaged(self.snapshot.location(), format_args!("id {id} has no term"));
+        let damaged = || no_term(&self.snapshot, id);
         let Some(section) = Tag::of(id).section() else { return self.held(id).ok_or_else(damaged) };
         let table = &self.snapshot.sections[section];
         let first = id >> table.page_bits << table.page_bits;
@@ -109,12 +110,15 @@ impl TermReader {
         let Some(section) = Tag::of(id).section() else { return Ok(()) };
         let table = &self.snapshot.sections[section];
         let first = id >> table.page_bits << table.page_bits;
-        if !self.pages.contains_key(&first) {
-            let page = table.terms(payload(id) >> table.page_bits)?;
-            self.held_bytes += page.bytes();
-            self.pages.insert(first, page);
-        }
-        Ok(())
+        let page = match self.pages.entry(first) {
+            Entry::Occupied(held) => held.into_mut(),
+            Entry::Vacant(free) => {
+                let page = table.terms(payload(id) >> table.page_bits)?;
+                self.held_bytes += page.bytes();
+                free.insert(page)
+            }
+        };
+        if id - first < page.len() as u64 { Ok(()) } else { Err(no_term(&self.snapshot, id)) }
     }
 
     /// The term of a blank node's id or a held one.
@@ -137,4 +141,8 @@ impl TermReader {
             self.held_bytes = 0;
         }
     }
+}
+
+fn no_term(snapshot: &Snapshot, id: Id) -> StorageError {
+    StorageError::damaged(snapshot.location(), format_args!("id {id} has no term"))
 }

@@ -146,6 +146,17 @@ impl<'a> Cursor<'a> {
     /// The rows that have this key.
     #[inline]
     pub fn seek(&mut self, key: Id) -> Result<Range<u64>> {
+        if let Some((page, keys)) = &self.pages[0]
+            && let [first, .., last] = keys[self.window.clone()]
+            && first < key
+            && key < last
+        {
+            let ahead = self.at > self.window.start && keys[self.at - 1] < key;
+            let from = if ahead { self.at } else { self.window.start };
+            let start = from + find(&keys[from..self.window.end], key);
+            self.at = start + gallop(&keys[start..self.window.end], key + 1);
+            return Ok((page << ID_PAGE_BITS) + start as u64..(page << ID_PAGE_BITS) + self.at as u64);
+        }
         let [least, greatest] = self.run.bounds(self.order);
         if key < least || key > greatest {
             return Ok(0..0);
@@ -160,39 +171,35 @@ impl<'a> Cursor<'a> {
     }
 
     /// The first row whose key is not below `key`.
-    #[inline]
     pub fn first_from(&mut self, key: Id) -> Result<u64> {
-        if let Some((page, keys)) = &self.pages[0]
-            && let [first, .., last] = keys[self.window.clone()]
-            && first < key
-            && key <= last
-        {
-            let from = if self.at > self.window.start && keys[self.at - 1] < key {
-                self.at
-            } else {
-                self.window.start
-            };
-            self.at = from + gallop(&keys[from..self.window.end], key);
-            return Ok((page << ID_PAGE_BITS) + self.at as u64);
-        }
-        self.first_from_any_page(key)
-    }
-
-    fn first_from_any_page(&mut self, key: Id) -> Result<u64> {
         let [least, greatest] = self.run.bounds(self.order);
         if key <= least || key > greatest {
             return Ok(if key <= least { self.run.rows.start } else { self.run.rows.end });
         }
+        if let Some((page, keys)) = &self.pages[0]
+            && let window @ [first, .., last] = &keys[self.window.clone()]
+            && (*first + 1..=*last).contains(&key)
+        {
+            self.at = self.window.start + find(window, key);
+            return Ok((page << ID_PAGE_BITS) + self.at as u64);
+        }
         // The last page that starts below the key. The run's first page may start in another run.
         let (mut low, mut high) =
             (self.run.rows.start >> ID_PAGE_BITS, (self.run.rows.end - 1) >> ID_PAGE_BITS);
+        if let Some((page, _)) = self.pages[0].as_ref().filter(|(page, _)| (low..high).contains(page))
+            && self.table.first_key(page + 1)? < key
+        {
+            // Ascending seeks mostly want the very next page.
+            low = page + 1;
+            high = if low < high && self.table.first_key(low + 1)? >= key { low } else { high };
+        }
         while low < high {
             let middle = (low + high).div_ceil(2);
             if self.table.first_key(middle)? < key { low = middle } else { high = middle - 1 }
         }
         self.page(Column::Key, low)?;
         let window = self.window.clone();
-        self.at = window.start + self.page(Column::Key, low)?[window].partition_point(|&found| found < key);
+        self.at = window.start + find(&self.page(Column::Key, low)?[window], key);
         Ok((low << ID_PAGE_BITS) + self.at as u64)
     }
 
@@ -259,6 +266,27 @@ impl<'a> Cursor<'a> {
         self.pages[column as usize - 1] = Some((page, ids));
         Ok(())
     }
+}
+
+/// The number of leading ids below `key`. Ids are ranks, so they are spread quite evenly, and a
+/// search that starts where the key ought to be misses the cache once or twice instead of ten times.
+#[inline]
+fn find(ids: &[Id], key: Id) -> usize {
+    const NEAR: usize = 8;
+    let (Some(&first), Some(&last)) = (ids.get(NEAR).filter(|&&id| id < key), ids.last()) else {
+        return ids.iter().take(NEAR).take_while(|&&id| id < key).count();
+    };
+    let share = (key.min(last) - first) as f64 / (last - first).max(1) as f64;
+    let guess = NEAR + (share * (ids.len() - 1 - NEAR) as f64) as usize;
+    if ids[guess] < key {
+        return guess + gallop(&ids[guess..], key);
+    }
+    let (mut high, mut step) = (guess, 1);
+    while step <= high && ids[high - step] >= key {
+        (high, step) = (high - step, 2 * step);
+    }
+    let low = high.saturating_sub(step);
+    low + ids[low..high].partition_point(|&id| id < key)
 }
 
 /// The number of leading ids below `key`, in time logarithmic in that number.
