@@ -13,7 +13,7 @@ pub(crate) use triples::{estimate_triples, is_single_valued};
 pub(crate) const OPERATOR: f64 = 1000.0;
 /// Seeking one key among keys that come in order, and among keys that must be sorted first.
 pub(crate) const SORTED_SEEK: f64 = 4.0;
-pub(crate) const SEEK: f64 = 12.0;
+pub(crate) const SEEK: f64 = 20.0;
 /// Putting one row into a hash table, and probing one.
 pub(crate) const BUILD: f64 = 10.0;
 pub(crate) const PROBE: f64 = 5.0;
