@@ -8,6 +8,7 @@ mod expr;
 mod measure;
 mod operators;
 mod output;
+mod shown;
 mod terms;
 
 pub use api::{

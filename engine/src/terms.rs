@@ -1,5 +1,6 @@
 //! The terms of a running query: the store's, and those that the query makes.
 
+use std::collections::hash_map::Entry;
 use std::hash::BuildHasher;
 use std::sync::Arc;
 
@@ -10,7 +11,8 @@ use parking_lot::{Mutex, RwLock};
 use starfold_storage::term::{Id, Tag, Term, UNBOUND, inline, payload};
 use starfold_storage::{Snapshot, TermReader};
 
-use crate::exec::Reservation;
+use crate::exec::{Memory, Reservation};
+use crate::shown::{Page, ShownTerms};
 use crate::{Error, Result};
 
 /// The terms that a query has made and the store lacks. Equal terms get one id.
@@ -19,6 +21,7 @@ pub(crate) struct ComputedTerms {
     table: RwLock<Table>,
     hasher: RandomState,
     blank_nodes: Mutex<BlankNodes>,
+    pub shown: ShownTerms,
 }
 
 struct Table {
@@ -36,13 +39,20 @@ struct BlankNodes {
 
 impl ComputedTerms {
     /// The n-th of the `constants` gets the n-th computed id.
-    pub fn new(snapshot: Arc<Snapshot>, constants: &[Term], reservation: Reservation) -> Self {
+    pub fn new(snapshot: Arc<Snapshot>, constants: &[Term], memory: &Memory) -> Self {
         let hasher = RandomState::default();
-        let mut table = Table { terms: Vec::new(), numbers: HashTable::new(), bytes: 0, reservation };
+        let mut table =
+            Table { terms: Vec::new(), numbers: HashTable::new(), bytes: 0, reservation: memory.reserve() };
         constants.iter().for_each(|term| _ = table.add(hasher.hash_one(term.as_ref()), term.as_ref()));
         let blank_nodes =
             Mutex::new(BlankNodes { next: snapshot.terms(Tag::Blank), labelled: HashMap::default() });
-        Self { snapshot, table: RwLock::new(table), hasher, blank_nodes }
+        Self {
+            snapshot,
+            table: RwLock::new(table),
+            hasher,
+            blank_nodes,
+            shown: ShownTerms::new(memory.reserve()),
+        }
     }
 
     /// The id of any term.
@@ -95,6 +105,7 @@ pub(crate) struct Terms {
     pub computed: Arc<ComputedTerms>,
     stored: TermReader,
     held: HashMap<Id, Arc<Term>>,
+    shown: HashMap<u64, Arc<Page>>,
 }
 
 impl Terms {
@@ -103,6 +114,7 @@ impl Terms {
             computed: Arc::clone(computed),
             stored: TermReader::new(Arc::clone(&computed.snapshot)),
             held: HashMap::default(),
+            shown: HashMap::default(),
         }
     }
 
@@ -112,7 +124,7 @@ impl Terms {
         match Tag::of(id) {
             Tag::Unbound => Ok(None),
             Tag::Computed => {
-                self.held.clear();
+                self.release();
                 self.hold(&[id])?;
                 Ok(self.held(id))
             }
@@ -126,6 +138,10 @@ impl Terms {
         for &id in ids {
             if Tag::of(id) != Tag::Computed {
                 self.stored.hold(id)?;
+            } else if let Some(number) = Page::of(id) {
+                if let Entry::Vacant(free) = self.shown.entry(number) {
+                    free.insert(self.computed.shown.page(number)?);
+                }
             } else if !self.held.contains_key(&id) {
                 let term = table
                     .get_or_insert_with(|| self.computed.table.read())
@@ -141,7 +157,9 @@ impl Terms {
     /// The term of a held id that is neither inline nor unbound.
     #[inline]
     pub fn held(&self, id: Id) -> Option<Term<&str>> {
-        if Tag::of(id) == Tag::Computed {
+        if let Some(number) = Page::of(id) {
+            self.shown.get(&number)?.get(id)
+        } else if Tag::of(id) == Tag::Computed {
             self.held.get(&id).map(|term| Term::as_ref(term))
         } else {
             self.stored.held(id)
@@ -149,6 +167,10 @@ impl Terms {
     }
 
     pub fn release(&mut self) {
+        const HELD_PAGES: usize = 32;
+        if self.shown.len() > HELD_PAGES {
+            self.shown.clear();
+        }
         self.stored.release();
         self.held.clear();
     }

@@ -5,7 +5,7 @@ use std::hash::BuildHasher;
 use std::sync::Arc;
 
 use serde::Serialize;
-use starfold_planner::plan::{Expr, Function, Op, Plan, Var};
+use starfold_planner::plan::{Expr, Function, Op, OutputColumn, Plan};
 use starfold_storage::term::{Tag, mix};
 
 use crate::block::{Block, DistinctIds};
@@ -30,7 +30,7 @@ pub struct Comparison {
 impl Comparison {
     pub(super) async fn of(query: Query, strategies: &[Strategy]) -> Result<Self> {
         let mut comparison = Self { runs: Vec::new(), same_rows: true };
-        let mut first = None;
+        let (mut first, mut computed) = (None, None);
         for &strategy in strategies {
             // The checked run also warms the cache for the measured one.
             let checked = query.clone().strategy(strategy).run().await;
@@ -46,7 +46,11 @@ impl Comparison {
                 other => other?,
             };
             let open = leaves_rows_open(&checked.execution.plan);
-            let digest = Digest::of(checked).await?;
+            let plan = Arc::clone(&checked.execution.plan);
+            let columns = plan.columns.iter().zip(computed.get_or_insert_with(|| plan.columns.clone()));
+            let columns =
+                columns.map(|(column, first)| OutputColumn { var: column.var, kinds: first.kinds }).collect();
+            let digest = Digest::of(checked, columns).await?;
             let (other, expected) = *first.get_or_insert((strategy, digest));
             if digest != expected && !open {
                 return Err(Error::internal(format_args!(
@@ -91,17 +95,16 @@ struct Digest {
 impl Digest {
     const PRIME: u128 = (1 << 61) - 1;
 
-    async fn of(mut answer: Answer) -> Result<Self> {
+    /// `columns` say which values are hashed as terms; all runs of a comparison use the same.
+    async fn of(mut answer: Answer, columns: Arc<[OutputColumn]>) -> Result<Self> {
         answer.start()?;
         let execution = Arc::clone(&answer.execution);
         let mut running = Running::start(&answer.execution, move |mut input, sender| {
-            let (mut terms, vars) = (
-                Terms::new(&execution.computed),
-                execution.plan.columns.iter().map(|column| column.var).collect::<Vec<_>>(),
-            );
+            let mut terms = Terms::new(&execution.computed);
+            let columns = Arc::clone(&columns);
             async move {
                 while let Some(block) = input.next().await? {
-                    let sum = Self::total(&Self::of_rows(&block, &vars, &mut terms)?);
+                    let sum = Self::total(&Self::of_rows(&block, &columns, &mut terms)?);
                     sender.send(Self { rows: block.solutions(), sum }).await?;
                 }
                 Ok(())
@@ -119,7 +122,7 @@ impl Digest {
         (parts.iter().map(|&part| u128::from(part)).sum::<u128>() % Self::PRIME) as u64
     }
 
-    fn of_rows(block: &Block, vars: &[Var], terms: &mut Terms) -> Result<Vec<u64>> {
+    fn of_rows(block: &Block, columns: &[OutputColumn], terms: &mut Terms) -> Result<Vec<u64>> {
         let mut products = vec![1; block.len];
         let mut multiply = |factors: Vec<u64>| {
             products.iter_mut().zip(factors).for_each(|(product, factor)| {
@@ -128,26 +131,27 @@ impl Digest {
         };
         for (var, ids) in &block.columns {
             let (column, distinct) =
-                (vars.iter().position(|selected| selected == var).unwrap_or(0) as u64, DistinctIds::of(ids));
+                (columns.iter().position(|column| column.var == *var).unwrap_or(0), DistinctIds::of(ids));
+            let computed = columns.get(column).is_some_and(|column| column.kinds.has(Tag::Computed));
             let hash = |&id: &u64| {
                 // Computed ids differ from run to run, and sums of doubles in their last digits.
                 let stable = match Tag::of(id) {
                     Tag::Unbound => return Ok(1),
-                    Tag::Computed => terms.get(id)?.map_or(0, |term| match Value::from(term).number() {
+                    tag if tag != Tag::Computed && !computed => id,
+                    _ => terms.get(id)?.map_or(0, |term| match Value::from(term).number() {
                         Some(inexact @ (Number::Float(_) | Number::Double(_))) => {
                             (inexact.to_f32().to_bits() >> 6).into()
                         }
                         _ => foldhash::quality::FixedState::default().hash_one(term),
                     }),
-                    _ => id,
                 };
-                Ok(mix(mix(stable) ^ column))
+                Ok(mix(mix(stable) ^ column as u64))
             };
             multiply(distinct.for_rows(distinct.values.iter().map(hash).collect::<Result<_>>()?));
         }
         for nest in &block.nests {
             let items =
-                if nest.items.is_bare() { None } else { Some(Self::of_rows(&nest.items, vars, terms)?) };
+                if nest.items.is_bare() { None } else { Some(Self::of_rows(&nest.items, columns, terms)?) };
             multiply(
                 nest.ranges()
                     .map(|range| {

@@ -69,7 +69,7 @@ impl Execution {
     ) -> Arc<Self> {
         let millis = SystemTime::UNIX_EPOCH.elapsed().map_or(0, |elapsed| elapsed.as_millis() as i64);
         Arc::new(Self {
-            computed: Arc::new(ComputedTerms::new(Arc::clone(&snapshot), &plan.constants, memory.reserve())),
+            computed: Arc::new(ComputedTerms::new(Arc::clone(&snapshot), &plan.constants, &memory)),
             meters: Meters::new(&plan),
             context: memory.task_context(settings.batch_rows),
             schemas: plan.nodes.iter().map(|node| block::schema(&node.shape)).collect(),

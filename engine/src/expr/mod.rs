@@ -125,6 +125,14 @@ impl Evaluator {
         vector.intern(rows.len, &self.terms)
     }
 
+    /// The same for a column that is only shown: equal values may get different ids.
+    pub fn shown_ids(&mut self, expr: &Expr, rows: &Block) -> Result<Ids> {
+        match self.evaluate(expr, rows)? {
+            Vector::Values(values) => Ok(self.terms.computed.shown.add(&values)?.into()),
+            other => other.intern(rows.len, &self.terms),
+        }
+    }
+
     /// Whether each row satisfies a condition.
     pub fn test(&mut self, condition: &Expr, rows: &Block) -> Result<Vec<bool>> {
         self.terms.release();

@@ -22,8 +22,10 @@ pub(super) async fn filter(task: &mut Task, condition: &Expr) -> Result<()> {
 pub(super) async fn extend(task: &mut Task, var: Var, expr: &Expr) -> Result<()> {
     let (vars, mut input, mut evaluator) = (expr.vars(), task.input(0)?, Evaluator::new(&task.execution));
     let level = task.level(vars.iter().copied())?;
+    let only_shown = matches!(expr, Expr::Call(..)) && task.execution.plan.is_only_shown(task.id, var);
     while let Some(mut block) = input.next().await? {
-        let ids = evaluator.ids(expr, &block.view(&level, vars.iter().copied()))?;
+        let rows = block.view(&level, vars.iter().copied());
+        let ids = if only_shown { evaluator.shown_ids(expr, &rows) } else { evaluator.ids(expr, &rows) }?;
         block.at_mut(&level).columns.push((var, ids));
         task.emit(block).await?;
     }

@@ -62,6 +62,21 @@ fn groups_distinct_rows_and_sorts_that_do_not_fit_spill() {
 }
 
 #[test]
+fn an_answer_may_compute_more_text_than_fits() {
+    let computed = rows(
+        &SMALL_MEMORY,
+        &format!("SELECT ?n (CONCAT('{}', STR(?n)) AS ?text) {{ ?a :number ?n }}", "x".repeat(300)),
+    );
+    assert_eq!(computed.len(), NODES);
+    assert!(
+        computed
+            .iter()
+            .map(|row| row.split_once(' ').unwrap())
+            .all(|(number, text)| text.ends_with(&format!("x{number}\"")))
+    );
+}
+
+#[test]
 fn what_cannot_spill_fails_and_names_the_limit() {
     let store = SMALL_MEMORY.clone().with_memory_limit(16 << 20).unwrap();
     let error = failure(

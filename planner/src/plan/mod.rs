@@ -7,6 +7,7 @@ mod describe;
 mod expr;
 mod op;
 mod shape;
+mod uses;
 
 use std::collections::{BTreeMap, BTreeSet};
 

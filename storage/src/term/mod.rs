@@ -51,7 +51,7 @@ impl<S: AsRef<str>> Term<S> {
 
 impl<S> Term<S> {
     /// Converts the term's strings.
-    pub fn map<T>(self, convert: impl Fn(S) -> T) -> Term<T> {
+    pub fn map<T>(self, mut convert: impl FnMut(S) -> T) -> Term<T> {
         match self {
             Self::Blank(number) => Term::Blank(number),
             Self::Iri(iri) => Term::Iri(convert(iri)),
