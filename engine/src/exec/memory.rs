@@ -14,37 +14,41 @@ use crate::{Error, ErrorKind, Result};
 /// A limit, shared by all the queries that are given a clone of it.
 #[derive(Clone)]
 pub(crate) struct Memory {
-    limit: usize,
+    /// Half is the operators', a quarter the page cache's, and the rest is for batches and text on their way.
+    usable: usize,
     runtime: Arc<RuntimeEnv>,
     config: SessionConfig,
 }
 
 impl Memory {
     const MINIMUM: usize = 16 << 20;
+    /// The program itself, its threads and the allocator's reserves.
+    const FIXED: usize = 96 << 20;
 
     pub fn new(limit: usize) -> Result<Self> {
         if limit < Self::MINIMUM {
             return Err(Error::new(ErrorKind::InvalidOption, "the memory limit must be at least 16 MiB"));
         }
-        // Half is the operators', a quarter the page cache's, and the rest is for batches on their way.
+        let usable = limit - Self::FIXED.min(limit / 2);
         let disk =
             DiskManagerBuilder::default().with_temp_file_factory(Arc::new(super::scratch::ScratchFiles));
         let builder =
-            RuntimeEnvBuilder::new().with_memory_limit(limit / 2, 1.0).with_disk_manager_builder(disk);
+            RuntimeEnvBuilder::new().with_memory_limit(usable / 2, 1.0).with_disk_manager_builder(disk);
         let config = SessionConfig::new().with_sort_spill_reservation_bytes((limit / 64).min(8 << 20));
-        Ok(Self { limit, runtime: builder.build_arc().map_err(Error::from_datafusion)?, config })
+        Ok(Self { usable, runtime: builder.build_arc().map_err(Error::from_datafusion)?, config })
     }
 
+    /// The limit, less what the process needs in any case.
     pub fn limit(&self) -> usize {
-        self.limit
+        self.usable
     }
 
     pub fn cache_bytes(&self) -> usize {
-        self.limit / 4
+        self.usable / 4
     }
 
     pub fn reserve(&self) -> Reservation {
-        Reservation { runtime: Arc::clone(&self.runtime), granted: None, share: self.limit / 8 }
+        Reservation { runtime: Arc::clone(&self.runtime), granted: None, share: self.usable / 8 }
     }
 
     pub(super) fn task_context(&self, batch_rows: usize) -> Arc<TaskContext> {

@@ -7,6 +7,7 @@ use datafusion_common::DataFusionError;
 use datafusion_execution::{SendableRecordBatchStream, TaskContext, TryEmitter};
 use datafusion_physical_plan::{ExecutionPlan, execute_stream};
 use futures::StreamExt;
+use futures::stream::Fuse;
 use starfold_planner::plan::{Node, NodeId, Shape, Var};
 
 use super::lower::lower;
@@ -102,17 +103,29 @@ pub(crate) struct Input {
 }
 
 enum Source {
-    Stream(NodeId, SendableRecordBatchStream),
+    Stream(NodeId, Fuse<SendableRecordBatchStream>),
     Spill(Spill, usize),
 }
 
 impl Input {
     pub(super) fn new(execution: &Arc<Execution>, node: NodeId, stream: SendableRecordBatchStream) -> Self {
-        Self { execution: Arc::clone(execution), source: Source::Stream(node, stream) }
+        Self { execution: Arc::clone(execution), source: Source::Stream(node, stream.fuse()) }
     }
 
     pub fn spilled(execution: &Arc<Execution>, spill: Spill) -> Self {
         Self { execution: Arc::clone(execution), source: Source::Spill(spill, 0) }
+    }
+
+    /// The next blocks as one: as many as it takes to have `cells` ids, if there are so many.
+    pub async fn next_with(&mut self, cells: usize) -> Result<Option<Block>> {
+        let (mut blocks, mut gathered) = (Vec::new(), 0);
+        while (blocks.is_empty() || gathered < cells)
+            && let Some(block) = self.next().await?
+        {
+            gathered += block.cells(0..block.len).max(block.len);
+            blocks.push(block);
+        }
+        Ok(Some(Block::concat(&blocks.iter().collect::<Vec<_>>())).filter(|block| block.len > 0))
     }
 
     /// The next block, which has rows.

@@ -9,8 +9,6 @@ use crate::block::{Block, DistinctIds};
 use crate::terms::Terms;
 use crate::{Error, ErrorKind, Result};
 
-/// Texts are kept for later blocks until they take this much.
-const KEPT_BYTES: usize = 8 << 20;
 /// Terms are fetched this many at a time, so that their cache misses overlap.
 const FETCHED: usize = 64;
 
@@ -30,21 +28,27 @@ pub(super) struct Cells<'a> {
     vars: &'a [Var],
     terms: Terms,
     text: Vec<u8>,
+    /// Texts are kept for later blocks until they take this much.
+    kept_bytes: usize,
     /// For each column, the spans of terms that are likely to come again.
     known: Vec<HashMap<Id, u64>>,
     /// The columns of a row that is ready: runs of variables that are side by side at one level, by their first.
     pub runs: Vec<Var>,
+    /// The memory that the last block took for each of its ids.
+    pub bytes_per_id: usize,
 }
 
 impl<'a> Cells<'a> {
-    pub fn new(syntax: &'a Syntax, vars: &'a [Var], terms: Terms) -> Self {
+    pub fn new(syntax: &'a Syntax, vars: &'a [Var], terms: Terms, kept_bytes: usize) -> Self {
         Self {
+            kept_bytes,
             syntax,
             vars,
             terms,
             text: Vec::new(),
             known: vec![HashMap::default(); vars.len()],
             runs: Vec::new(),
+            bytes_per_id: 256,
         }
     }
 
@@ -55,7 +59,7 @@ impl<'a> Cells<'a> {
 
     /// Writes the block's terms, and replaces its ids by the spans of their texts.
     pub fn prepare(&mut self, block: &mut Block) -> Result<()> {
-        if self.text.len() > KEPT_BYTES || self.known.iter().all(HashMap::is_empty) {
+        if self.text.len() > self.kept_bytes || self.known.iter().all(HashMap::is_empty) {
             self.text.clear();
             self.known.iter_mut().for_each(HashMap::clear);
         }
@@ -63,8 +67,10 @@ impl<'a> Cells<'a> {
             block.columns.push((var, block.column_at(&[], var)));
         }
         self.runs = self.vars.to_vec();
-        let solutions = block.solutions();
-        self.render(block, solutions)
+        let (solutions, ids, before) = (block.solutions(), block.cells(0..block.len), self.text.len());
+        self.render(block, solutions)?;
+        self.bytes_per_id = 32 + (self.text.len() - before) / ids.max(1);
+        Ok(())
     }
 
     fn render(&mut self, block: &mut Block, solutions: u64) -> Result<()> {

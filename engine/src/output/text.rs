@@ -18,8 +18,8 @@ use crate::terms::Terms;
 const CHUNK_BYTES: usize = 256 << 10;
 /// Few enough that their places stay in the cache until they are copied.
 const UNFOLDED_ROWS: usize = 1024;
-/// The most ids whose texts are held at once, unless one row has more.
-const RENDERED_CELLS: usize = 1 << 18;
+/// About this many ids have their texts held at once, unless one row has more.
+const RENDERED_CELLS: usize = 1 << 17;
 
 pub(super) async fn write_partition(
     execution: Arc<Execution>,
@@ -29,11 +29,16 @@ pub(super) async fn write_partition(
     sender: Sender<Bytes>,
 ) -> Result<()> {
     let vars: Vec<_> = execution.plan.columns.iter().map(|column| column.var).collect();
-    let mut cells = Cells::new(&syntax, &vars, Terms::new(&execution.computed));
+    let room = execution.memory.limit() / 12 / execution.plan.partitions;
+    let mut cells = Cells::new(&syntax, &vars, Terms::new(&execution.computed), (room / 2).min(32 << 20));
     let (start, separator, end) = syntax.row();
     let mut chunk = Vec::new();
-    while let Some(whole) = input.next().await? {
-        let step = (whole.len / whole.cells(0..whole.len).div_ceil(RENDERED_CELLS).max(1)).max(1);
+
+    loop {
+        // Once pages leave the cache, each round decodes them again, so the rounds are made few and large.
+        let gathered = if execution.snapshot.is_cache_full() { room / cells.bytes_per_id } else { 0 };
+        let Some(whole) = input.next_with(gathered).await? else { break };
+        let step = (whole.len / (whole.cells(0..whole.len) / RENDERED_CELLS.max(gathered)).max(1)).max(1);
         for first in (0..whole.len).step_by(step) {
             let mut block = whole.slice(first..whole.len.min(first + step));
             cells.prepare(&mut block)?;
@@ -52,15 +57,8 @@ pub(super) async fn write_partition(
                     chunk.truncate(chunk.len() - usize::from(separator.is_some() && chunk.len() > before));
                     chunk.extend_from_slice(end);
                     if chunk.len() >= CHUNK_BYTES {
-                        sender
-                            .send(
-                                std::mem::replace(
-                                    &mut chunk,
-                                    Vec::with_capacity(CHUNK_BYTES + CHUNK_BYTES / 16),
-                                )
-                                .into(),
-                            )
-                            .await?;
+                        let next = Vec::with_capacity(CHUNK_BYTES + CHUNK_BYTES / 16);
+                        sender.send(std::mem::replace(&mut chunk, next).into()).await?;
                     }
                 }
             }

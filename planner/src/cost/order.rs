@@ -1,5 +1,7 @@
 //! Chooses the order in which a group's parts are joined: greedily, from each promising start.
 
+use starfold_storage::term::Tag;
+
 use super::{BUILD, Estimate, FILTER_KEEPS, OPERATOR, PROBE, SEEK, SORTED_SEEK};
 use crate::plan::{Var, Vars};
 
@@ -76,6 +78,14 @@ impl<'a> Search<'a> {
         if let Some(first) = first {
             let atom = &self.atoms[first.atom];
             (cost, self.current, self.sorted_by) = (atom.cost, atom.estimate.clone(), first.sorted_by);
+            // A filter reads the dictionary in order only if the scan is sorted by its variable.
+            let scattered =
+                self.filters.iter().copied().flatten().filter(|&&var| Some(var) != first.sorted_by);
+            let in_dictionary = |var: &&Var| {
+                atom.estimate.has(**var)
+                    && Tag::DICTIONARY.iter().any(|&tag| atom.estimate.kinds(**var).has(tag))
+            };
+            cost += scattered.filter(in_dictionary).count() as f64 * atom.estimate.rows * SEEK;
             if let Some(facts) = first
                 .sorted_by
                 .filter(|_| atom.sortable.len() > 1)

@@ -6,12 +6,14 @@
 
 use std::collections::{HashMap, HashSet};
 use std::fs::{self, File, TryLockError};
-use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
+use std::io::{self, ErrorKind, Read, Write};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
+use quick_cache::sync::Cache;
 
 use super::{
     Backend, Current, Lease, MARKER, MARKER_TEXT, is_load_folder, is_marker, manifest_name, manifest_version,
@@ -21,14 +23,21 @@ use crate::{Interrupt, Result, StorageError};
 
 const PENDING_MANIFEST: &str = "manifests/pending";
 
+const OPEN_FILES: usize = 64;
+
 pub(super) struct Folder {
     root: PathBuf,
+    /// A large store has more files than a process may keep open.
+    open: Cache<String, Arc<File>>,
 }
 
 impl Folder {
     pub fn new(root: PathBuf) -> Self {
         // An empty path cannot be listed, yet names joined to it fall into the working folder.
-        Self { root: if root.as_os_str().is_empty() { ".".into() } else { root } }
+        Self {
+            root: if root.as_os_str().is_empty() { ".".into() } else { root },
+            open: Cache::new(OPEN_FILES),
+        }
     }
 
     fn reading<T>(&self, name: &str, action: impl FnOnce(&Path) -> io::Result<T>) -> Result<T> {
@@ -145,12 +154,10 @@ impl Backend for Folder {
     }
 
     fn read(&self, name: &str, range: Range<u64>) -> Result<Bytes> {
-        // Opening per read costs little beside decoding, and a large store needs no descriptors.
         self.reading(name, |path| {
-            let mut file = File::open(path)?;
-            file.seek(SeekFrom::Start(range.start))?;
+            let file = self.open.get_or_insert_with(name, || File::open(path).map(Arc::new))?;
             let mut content = vec![0; (range.end - range.start) as usize];
-            file.read_exact(&mut content)?;
+            read_at(&file, &mut content, range.start)?;
             Ok(content.into())
         })
     }
@@ -245,4 +252,15 @@ fn is_linked(_: &File) -> bool {
 fn sync_folder(path: &Path) -> io::Result<()> {
     // Windows cannot open a folder as a file; it journals folder entries itself.
     if cfg!(unix) { File::open(path)?.sync_all() } else { Ok(()) }
+}
+
+#[cfg(unix)]
+fn read_at(file: &File, content: &mut [u8], offset: u64) -> io::Result<()> {
+    std::os::unix::fs::FileExt::read_exact_at(file, content, offset)
+}
+
+#[cfg(windows)]
+fn read_at(file: &File, content: &mut [u8], offset: u64) -> io::Result<()> {
+    let read = std::os::windows::fs::FileExt::seek_read(file, content, offset)?;
+    if read == content.len() { Ok(()) } else { Err(ErrorKind::UnexpectedEof.into()) }
 }

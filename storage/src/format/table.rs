@@ -46,6 +46,14 @@ impl Files {
         Arc::new(Self { backend, folder, pages: Cache::with_weighter(4096, cache_bytes as u64, ByBytes) })
     }
 
+    pub fn cache_bytes(&self) -> usize {
+        self.pages.capacity() as usize
+    }
+
+    pub fn is_cache_full(&self) -> bool {
+        self.pages.weight() > self.pages.capacity() / 8 * 7
+    }
+
     pub fn set_cache_bytes(&self, bytes: usize) {
         self.pages.set_capacity(bytes as u64);
     }

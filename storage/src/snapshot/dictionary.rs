@@ -25,7 +25,11 @@ pub(crate) fn table_name(section: Tag) -> &'static str {
 
 /// Small pages keep the decoding of one term cheap.
 pub(crate) fn page_bits(section: Tag) -> u32 {
-    if section == Tag::Text { 5 } else { 8 }
+    match section {
+        Tag::Text => 4,
+        Tag::String | Tag::Lang => 6,
+        _ => 8,
+    }
 }
 
 impl Snapshot {
@@ -72,17 +76,24 @@ pub struct TermReader {
     /// By the id of the page's first term.
     pages: HashMap<Id, Arc<TermPage>>,
     held_bytes: usize,
+    most_bytes: usize,
     /// The page of the last [`Self::get`], which the next one mostly wants too.
     last: Option<(Id, Arc<TermPage>)>,
     lexical: String,
 }
 
 impl TermReader {
-    const HELD_BYTES: usize = 8 << 20;
-
     /// A reader that holds no page yet.
     pub fn new(snapshot: Arc<Snapshot>) -> Self {
-        Self { snapshot, pages: HashMap::default(), held_bytes: 0, last: None, lexical: String::new() }
+        let most_bytes = (snapshot.files.cache_bytes() / 32).min(32 << 20);
+        Self {
+            snapshot,
+            most_bytes,
+            pages: HashMap::default(),
+            held_bytes: 0,
+            last: None,
+            lexical: String::new(),
+        }
     }
 
     /// The term of a stored or inline id.
@@ -136,7 +147,7 @@ impl TermReader {
     /// Lets go of the held pages if they have become many.
     #[inline]
     pub fn release(&mut self) {
-        if self.held_bytes > Self::HELD_BYTES {
+        if self.held_bytes > self.most_bytes {
             self.pages.clear();
             self.held_bytes = 0;
         }

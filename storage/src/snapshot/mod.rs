@@ -120,6 +120,11 @@ impl Snapshot {
         Ok(Manifest::decode(&current.manifest, &name)?.folder != self.manifest.folder)
     }
 
+    /// Whether decoded pages have begun to push each other out.
+    pub fn is_cache_full(&self) -> bool {
+        self.files.is_cache_full()
+    }
+
     /// Changes the bound on decoded pages.
     pub fn set_cache_bytes(&self, bytes: usize) {
         self.files.set_cache_bytes(bytes);
