@@ -146,6 +146,8 @@ impl Backend for Folder {
     }
 
     fn sizes(&self, folder: &str) -> Result<HashMap<String, u64>> {
+        // A snapshot is being opened, so the open files may be of one that is about to be deleted.
+        self.open.clear();
         let size = |name: String| {
             let size = self.reading(&format!("{folder}/{name}"), |path| fs::metadata(path))?.len();
             Ok((name, size))
