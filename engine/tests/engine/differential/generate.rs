@@ -24,14 +24,22 @@ const LITERALS: [&str; 14] = [
     "'2020-01-02T09:00:00+08:00'^^xsd:dateTime",
 ];
 
+/// One reading of a text in which `«ours¦theirs»` marks what differs: 0 for ours, 1 for theirs.
+pub fn reading(text: &str, side: usize) -> String {
+    let Some((before, rest)) = text.rsplit_once('«') else { return text.to_owned() };
+    let (both, after) = rest.split_once('»').unwrap();
+    reading(&[before, both.split('¦').nth(side).unwrap(), after].concat(), side)
+}
+
 pub struct Generator {
     pub random: StdRng,
     fresh: usize,
+    named_graphs: usize,
 }
 
 impl Generator {
     pub fn new(seed: u64) -> Self {
-        Self { random: StdRng::seed_from_u64(seed), fresh: 0 }
+        Self { random: StdRng::seed_from_u64(seed), fresh: 0, named_graphs: 0 }
     }
 
     fn pick(&mut self, items: &[&str]) -> String {
@@ -76,8 +84,8 @@ impl Generator {
             }
         };
         let default = self.some(8, 36, "\n", triple);
-        let named = if self.below(2) == 0 { 0 } else { 2 };
-        (1..=named)
+        self.named_graphs = if self.below(2) == 0 { 0 } else { 2 };
+        (1..=self.named_graphs)
             .fold(default, |text, graph| format!("{text}\n:g{graph} {{ {} }}", self.some(1, 10, " ", triple)))
     }
 
@@ -128,7 +136,34 @@ impl Generator {
         }
         let depths = [self.below(depth), self.below(depth)];
         let [a, b] = depths.map(|depth| self.expression(depth));
-        match self.below(9) {
+        match self.below(12) {
+            9 => format!(
+                "{}({a})",
+                self.pick(&[
+                    "CEIL",
+                    "FLOOR",
+                    "-",
+                    "LCASE",
+                    "ENCODE_FOR_URI",
+                    "MD5",
+                    "SHA256",
+                    "HOURS",
+                    "TZ",
+                    "TIMEZONE"
+                ])
+            ),
+            10 => self
+                .pick(&[
+                    "SUBSTR(@, 2)",
+                    "REPLACE(@, 'a|2', '$0$0')",
+                    "STRLANG(@, 'en')",
+                    "STRDT(@, :type)",
+                    "(@ / 2)",
+                    "xsd:boolean(@)",
+                    "xsd:float(@)",
+                ])
+                .replace('@', &a),
+            11 => format!("{}({a}, {b})", self.pick(&["STRBEFORE", "STRSTARTS", "STRENDS", "LANGMATCHES"])),
             0 | 1 => format!("({a} {} {b})", self.pick(&["+", "-", "*"])),
             2 => format!(
                 "{}({a})",
@@ -203,7 +238,7 @@ impl Generator {
     }
 
     fn element(&mut self, depth: usize) -> String {
-        match self.below(if depth == 0 { 7 } else { 16 }) {
+        match self.below(if depth == 0 { 7 } else { 17 }) {
             0 | 1 => self.triple(),
             2 if self.below(2) == 0 => self.triple(),
             2 => format!(
@@ -234,6 +269,14 @@ impl Generator {
                 self.some(1, 2, " ", Self::triple)
             ),
             13 => format!("{{ {} }}", self.select(depth - 1)),
+            15 => {
+                // The other evaluator gets the definition of `GRAPH ?g`, since it errs on subqueries and `MINUS` in one.
+                let (var, group) = (self.pick(&["?a", "?graph"]), self.group(depth - 1));
+                let each = (1..=self.named_graphs).map(|graph| {
+                    format!(" UNION {{ GRAPH :g{graph} {group} VALUES {var} {{ :g{graph} }} }}")
+                });
+                format!("«GRAPH {var} {group}¦{{ FILTER(false) }}{}»", each.collect::<String>())
+            }
             14 => format!(
                 "{} ({})+ {} .",
                 self.var(),
@@ -246,7 +289,8 @@ impl Generator {
 
     fn aggregate(&mut self) -> String {
         let distinct = self.pick(&["", "", "DISTINCT "]);
-        let call = match self.below(5) {
+        let call = match self.below(6) {
+            5 => format!("STRLEN(GROUP_CONCAT({distinct}STR({}); SEPARATOR = '--'))", self.var()),
             0 => format!("COUNT({distinct}*)"),
             // The other evaluator lets an error spoil a count, which the standard does not.
             1 => format!("COUNT({distinct}{})", self.var()),

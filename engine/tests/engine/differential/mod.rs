@@ -5,7 +5,7 @@
 
 mod generate;
 
-use generate::Generator;
+use generate::{Generator, reading};
 use oxrdf::Dataset;
 use oxrdfio::{RdfFormat, RdfParser};
 use rand::prelude::*;
@@ -52,8 +52,11 @@ fn check(graphs: u64, next_query: fn(&mut Generator) -> (String, bool)) {
                 .unwrap()
                 .store;
         for _ in 0..QUERIES_PER_GRAPH {
-            let (text, ordered) = next_query(&mut generator);
-            let Some(expected) = independent_answer(&dataset, &format!("{PREFIXES}{text}")) else { continue };
+            let (marked, ordered) = next_query(&mut generator);
+            let [text, theirs] = [0, 1].map(|side| reading(&marked, side));
+            let Some(expected) = independent_answer(&dataset, &format!("{PREFIXES}{theirs}")) else {
+                continue;
+            };
             (asked, answered) = (asked + 1, answered + usize::from(!expected.is_empty()));
             let failure = Strategy::ALL.iter().chain([&Strategy::Auto]).find_map(|strategy| {
                 let random = &mut generator.random;
