@@ -57,14 +57,22 @@ impl<'a> EdgeReader<'a> {
             let within =
                 keys.partition_point(|&key| key < least)..keys.partition_point(|&key| key <= greatest);
             let (mut cursor, first) = (self.snapshot.cursor(run, self.edge.order), spans.len());
-            for (place, &key) in within.clone().zip(&keys[within]) {
-                let mut rows = cursor.seek(key)?;
+            let (mut place, sparse) = (within.start, run.rows.end - run.rows.start < within.len() as u64);
+            while place < within.end {
+                let mut rows = cursor.seek(keys[place])?;
+                if rows.is_empty() && sparse {
+                    // The run has fewer keys than are sought, so its next one says which to try.
+                    let next = cursor.get(Column::Key, rows.start)?;
+                    place += keys[place..within.end].partition_point(|&key| key < next);
+                    continue;
+                }
                 if let Some(value) = value(place) {
                     rows = cursor.narrow(rows, value)?;
                 }
                 if !rows.is_empty() {
                     spans.push(Span { key: place as u32, run: index, rows });
                 }
+                place += 1;
             }
             if self.checks_graphs {
                 spans

@@ -39,7 +39,7 @@ impl Builder<'_> {
         let vars = keys.iter().copied().chain(args().flat_map(Expr::vars)).collect();
         let mut rel = self.pattern(
             inner,
-            &Want { vars, counts, limit: None, seed: want.seed.clone() }.counting_for(args()),
+            &Want { vars, counts, seed: want.seed.clone(), ..Want::default() }.counting_for(args()),
         )?;
         let keys: Vec<_> = keys.iter().copied().collect::<Vars>().into_iter().collect();
         for &key in &keys {

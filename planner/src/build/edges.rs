@@ -152,7 +152,7 @@ impl Builder<'_> {
         let pages =
             if in_order { 0.0 } else { evicted * cells.min(batches * estimate.rows / cost::PAGE_ROWS) };
         let seek = if in_order { cost::SORTED_SEEK } else { cost::SEEK };
-        cells.min(keys * batches) * seek * self.seek_weight(triple)
+        (cells.min(keys * batches) * self.seek_weight(triple)).min(cells + batches * estimate.rows) * seek
             + cells * cost::PROBE / 2.0
             + pages * cost::PAGE
     }

@@ -54,6 +54,8 @@ pub(crate) struct Want {
     pub counts: bool,
     /// It reads no more than this many solutions.
     pub limit: Option<usize>,
+    /// It is likely to stop after about this many, so the time to the first ones is what counts.
+    pub stops_after: Option<usize>,
     /// It wants the solutions joined with these rows.
     pub seed: Option<Seed>,
 }
@@ -69,6 +71,12 @@ impl Want {
     /// The same, and some more variables, of all the solutions.
     pub fn and(&self, vars: impl IntoIterator<Item = Var>) -> Self {
         Self { vars: self.vars.iter().copied().chain(vars).collect(), limit: None, ..self.clone() }
+    }
+
+    /// The share of a stream of so many solutions that is likely to be produced.
+    fn share_read(&self, rows: f64) -> f64 {
+        self.stops_after
+            .map_or(1.0, |wanted| ((cost::BATCH_ROWS + 100.0 * wanted as f64) / rows.max(1.0)).min(1.0))
     }
 
     fn seed_vars(&self) -> Vars {

@@ -84,16 +84,18 @@ impl Builder<'_> {
             Pattern::Distinct(inner) if !want.counts && want.limit.is_none() => self.pattern(inner, want)?,
             Pattern::Distinct(inner) => self.distinct_of(inner, want)?,
             Pattern::Sort(inner, keys) => {
-                let rel = self.pattern(inner, &want.and(keys.iter().flat_map(|key| key.expr.vars())))?;
+                let rel = self.pattern(
+                    inner,
+                    &Want { stops_after: None, ..want.and(keys.iter().flat_map(|key| key.expr.vars())) },
+                )?;
                 self.sort(rel, keys, want.limit)?
             }
             Pattern::Slice(inner, offset, limit) => {
                 // Which of several equal rows comes first does not matter to `ASK`, or to `LIMIT 1`.
                 let counts = *offset > 0 || *limit != Some(1);
-                let rel = self.pattern(
-                    inner,
-                    &Want { counts, limit: limit.map(|limit| limit.saturating_add(*offset)), ..want.clone() },
-                )?;
+                let most = limit.map(|limit| limit.saturating_add(*offset));
+                let rel =
+                    self.pattern(inner, &Want { counts, limit: most, stops_after: most, ..want.clone() })?;
                 self.slice(rel, *offset, *limit)
             }
             Pattern::Aggregate(inner, keys, aggregates) => {
@@ -110,19 +112,14 @@ impl Builder<'_> {
     }
 
     fn distinct_of(&mut self, inner: &Pattern, want: &Want) -> Result<Rel> {
-        let all = Want {
-            vars: &inner.possible() | &want.seed_vars(),
-            counts: false,
-            limit: None,
-            seed: want.seed.clone(),
-        };
+        let all = Want { vars: &inner.possible() | &want.seed_vars(), counts: false, ..want.and([]) };
         // Sorting fewer rows is cheaper, and lets the distinct run in parallel and spill.
         if let Pattern::Project(sorted, vars) = inner
             && let Pattern::Sort(unsorted, keys) = &**sorted
             && keys.iter().all(|key| key.expr.vars().iter().all(|var| vars.contains(var)))
             && want.seed.is_none()
         {
-            let rel = self.pattern(unsorted, &all)?;
+            let rel = self.pattern(unsorted, &Want { stops_after: None, ..all })?;
             let rel = self.distinct(rel);
             return self.sort(rel, keys, want.limit);
         }

@@ -75,8 +75,11 @@ impl Builder<'_> {
             && !right.seeded
             && self.nodes.len() < MAX_NODES;
         let batches = (left.estimate.cells(keys.clone()) / cost::BATCH_ROWS).max(1.0);
-        if may_seed && left.estimate.distinct(keys.clone()) * cost::SEEK < right.cost {
-            let rel = self.seed(&left, &keys);
+        let share = want.share_read(left.estimate.rows);
+        if may_seed && left.estimate.distinct(keys.clone()) * cost::SEEK * share < right.cost {
+            let mut read = left.clone();
+            read.estimate.keep(share);
+            let rel = self.seed(&read, &keys);
             let seeded =
                 self.pattern(pattern, &Want { seed: Some(Seed { rel, correlated: false }), ..right_want })?;
             let total = |rel: &Rel| rel.cost + rel.estimate.rows * cost::BUILD;
@@ -111,7 +114,7 @@ impl Builder<'_> {
                 .into_iter()
                 .map(|(way, cost)| (way, cost + estimate.size()));
             let mut choices: Vec<_> = ways.map(Self::name_way).collect();
-            let seek = self.seek_cost(&left, triple, estimate, order);
+            let seek = self.seek_cost(&left, triple, estimate, order) * want.share_read(left.estimate.rows);
             if choices.iter().all(|(_, cost)| seek <= *cost + 4.0 * cost::OPERATOR) {
                 choices.iter_mut().for_each(|(_, cost)| *cost += 4.0 * cost::OPERATOR);
                 choices.insert(0, ("seek".to_owned(), seek));
