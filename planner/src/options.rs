@@ -16,6 +16,10 @@ pub enum Strategy {
     Delayed,
     /// As `Delayed`, but into groups of values; with no factor given, the cost model chooses.
     Partial(Option<u32>),
+    /// Stars around a node cover, in two cycles.
+    Stars,
+    /// One cycle for the solutions of each variable of a cover, and a merge of them.
+    Merge,
 }
 
 /// The graphs that a query sees, in place of its own `FROM` clauses.
@@ -32,6 +36,8 @@ pub struct Dataset {
 pub struct PlanOptions {
     /// How basic graph patterns are evaluated.
     pub strategy: Strategy,
+    /// The variables and IRIs that [`Strategy::Stars`] must take as centres.
+    pub centres: Vec<String>,
     /// How many ways an exchange splits.
     pub partitions: usize,
     /// Use all the partitions even for a plan too small to gain from them.

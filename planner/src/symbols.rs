@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use starfold_storage::term::{Id, Tag, Term};
 
+use crate::algebra::Place;
 use crate::plan::Var;
 use crate::{Catalog, Result};
 
@@ -38,6 +39,17 @@ impl<'a> Symbols<'a> {
 
     pub fn name(&self, var: Var) -> &str {
         &self.variables[var.0 as usize]
+    }
+
+    /// A node of a pattern, for display.
+    pub fn show(&self, place: Place) -> String {
+        match place {
+            Place::Var(var) => format!("?{}", self.name(var)),
+            Place::Constant(id) => match self.ids.iter().find(|known| *known.1 == id) {
+                Some((Term::Iri(iri), _)) => format!("<{iri}>"),
+                _ => "a literal".to_owned(),
+            },
+        }
     }
 
     pub fn constant(&mut self, term: Term<&str>) -> Result<Id> {

@@ -80,6 +80,9 @@ pub(crate) struct QueryOptions {
     /// The number N of groups for the strategy `partial` [default: by cost]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     partition_factor: Option<u32>,
+    /// The centres for the strategy `stars`: variables, prefixed names or IRIs in angle brackets [default: by cost]
+    #[arg(long, value_name = "A,B")]
+    centres: Option<String>,
     /// Split scans and exchanges this many ways [default: one for each core]
     #[arg(long, value_name = "N")]
     partitions: Option<usize>,
@@ -110,11 +113,19 @@ impl QueryOptions {
                 }
             }
         };
-        Ok(self
-            .partitions
-            .into_iter()
-            .fold(base.into_iter().fold(store.query(text), Query::base), Query::partitions))
+        let query = store.query(text).centres(self.centres.iter().flat_map(|list| split_names(list)));
+        Ok(self.partitions.into_iter().fold(base.into_iter().fold(query, Query::base), Query::partitions))
     }
+}
+
+/// Splits at the commas that are not in an `<iri>`.
+fn split_names(list: &str) -> impl Iterator<Item = &str> {
+    let mut in_iri = false;
+    let separates = move |c| {
+        in_iri = c == '<' || (in_iri && c != '>');
+        c == ',' && !in_iri
+    };
+    list.split(separates).map(str::trim)
 }
 
 fn file_iri(path: &Path) -> Option<String> {

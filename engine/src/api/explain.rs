@@ -47,6 +47,8 @@ pub struct PlanStep {
     pub inputs: Vec<usize>,
     /// The cycle whose output it is, by its place.
     pub ends_cycle: Option<usize>,
+    /// Whether it finishes embeddings of a star inside a segment, with no exchange.
+    pub local: bool,
     /// The solutions that the planner expects, once unfolded.
     pub estimated_rows: f64,
     /// The ways that the planner weighed, with their estimated costs, cheapest first.
@@ -87,6 +89,7 @@ impl Explanation {
                     shape: describer.shape(&node.shape),
                     inputs: node.inputs.clone(),
                     ends_cycle: node.ends_cycle,
+                    local: node.local,
                     estimated_rows: node.rows.round(),
                     choices: node.choices.iter().map(|(way, cost)| (way.clone(), cost.round())).collect(),
                     records: measured.map(|measured| measured.records),
@@ -167,8 +170,15 @@ impl fmt::Display for Explanation {
         self.notes.iter().try_for_each(|note| write!(f, "\nnote: {note}"))?;
         writeln!(f)?;
         // A step with one input stands above it; only the inputs of a join or union are indented.
-        let mut pending = Vec::from_iter(self.steps.last().map(|root| (root, String::new(), String::new())));
-        while let Some((step, mut lead, indent)) = pending.pop() {
+        let root = self.steps.len().checked_sub(1);
+        let mut pending = Vec::from_iter(root.map(|root| (root, String::new(), String::new())));
+        let mut shown = vec![false; self.steps.len()];
+        while let Some((id, mut lead, indent)) = pending.pop() {
+            let step = &self.steps[id];
+            if std::mem::replace(&mut shown[id], true) {
+                write!(f, "\n{lead}{} {}  (as above)", step.operator, step.detail)?;
+                continue;
+            }
             if let Some(cycle) = step.ends_cycle {
                 write!(
                     f,
@@ -184,6 +194,9 @@ impl fmt::Display for Explanation {
                 format!("{} {}", step.operator, step.detail).trim_end(),
                 step.figures()
             )?;
+            if step.local {
+                write!(f, "  ◄ finished inside a segment")?;
+            }
             if step.choices.len() > 1 {
                 let costs: Vec<_> =
                     step.choices.iter().map(|(way, cost)| format!("{way} {}", magnitude(*cost))).collect();
@@ -200,7 +213,7 @@ impl fmt::Display for Explanation {
                     (_, false) => ("├─ ", "│  "),
                     (_, true) => ("└─ ", "   "),
                 };
-                pending.push((&self.steps[input], format!("{indent}{lead}"), format!("{indent}{below}")));
+                pending.push((input, format!("{indent}{lead}"), format!("{indent}{below}")));
             }
         }
         self.stats.iter().try_for_each(|stats| {

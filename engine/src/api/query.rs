@@ -17,6 +17,7 @@ pub struct Query {
     store: Store,
     text: Arc<str>,
     strategy: Strategy,
+    centres: Vec<String>,
     partitions: Option<usize>,
     batch_size: usize,
     timeout: Option<Duration>,
@@ -35,6 +36,7 @@ impl Query {
             store,
             text: text.into(),
             strategy: Strategy::Auto,
+            centres: Vec::new(),
             partitions: None,
             batch_size,
             timeout: None,
@@ -46,6 +48,13 @@ impl Query {
     /// Evaluates basic graph patterns this way.
     pub fn strategy(self, strategy: Strategy) -> Self {
         Self { strategy, ..self }
+    }
+
+    /// Makes these nodes centres under [`Strategy::Stars`], which otherwise chooses by cost. Each is a
+    /// variable, with or without its `?`, an `<iri>`, or a name with one of the query's prefixes.
+    /// Other strategies ignore them.
+    pub fn centres(self, centres: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { centres: centres.into_iter().map(Into::into).collect(), ..self }
     }
 
     /// Splits scans and exchanges this many ways. By default there is a partition for each core,
@@ -94,6 +103,7 @@ impl Query {
         let Store { snapshot, memory } = self.store;
         let options = PlanOptions {
             strategy: self.strategy.planned(),
+            centres: self.centres,
             partitions,
             always_parallel: self.partitions.is_some(),
             nested: false,

@@ -26,12 +26,23 @@ pub enum Strategy {
         /// The number N of groups. With 0, the cost model chooses.
         factor: u32,
     },
+    /// Star decomposition: stars around a node cover, in two cycles. See [`Query::centres`](crate::Query::centres).
+    Stars,
+    /// Map-Reduce-Merge: one cycle for the solutions of single variables, then a merge of sorted runs.
+    Merge,
 }
 
 impl Strategy {
     /// Every strategy, with the named ones first.
-    pub const ALL: &[Self] =
-        &[Self::Flat, Self::Complete, Self::Delayed, Self::Partial { factor: 0 }, Self::Auto];
+    pub const ALL: &[Self] = &[
+        Self::Flat,
+        Self::Complete,
+        Self::Delayed,
+        Self::Partial { factor: 0 },
+        Self::Stars,
+        Self::Merge,
+        Self::Auto,
+    ];
 
     /// The name that the command line knows it by.
     pub fn name(self) -> &'static str {
@@ -41,6 +52,8 @@ impl Strategy {
             Self::Complete => "complete",
             Self::Delayed => "delayed",
             Self::Partial { .. } => "partial",
+            Self::Stars => "stars",
+            Self::Merge => "merge",
         }
     }
 
@@ -56,6 +69,8 @@ impl Strategy {
             Self::Complete => Planned::Complete,
             Self::Delayed => Planned::Delayed,
             Self::Partial { factor } => Planned::Partial((factor > 0).then_some(factor)),
+            Self::Stars => Planned::Stars,
+            Self::Merge => Planned::Merge,
         }
     }
 }

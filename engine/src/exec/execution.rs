@@ -16,7 +16,7 @@ use crate::Result;
 use crate::block::{self, Block};
 use crate::expr::{Decimal, Moment, MomentKind};
 use crate::measure::Meters;
-use crate::operators::Built;
+use crate::operators::{Built, SharedRows};
 use crate::terms::ComputedTerms;
 
 #[derive(Clone, Copy, Debug)]
@@ -99,11 +99,22 @@ pub(crate) struct Scope {
     pub execution: Arc<Execution>,
     pub seed: Option<Block>,
     tables: Tables,
+    shared: Mutex<HashMap<NodeId, SharedRows>>,
 }
 
 impl Scope {
     pub fn new(execution: &Arc<Execution>, seed: Option<Block>) -> Arc<Self> {
-        Arc::new(Self { execution: Arc::clone(execution), seed, tables: Tables::default() })
+        Arc::new(Self {
+            execution: Arc::clone(execution),
+            seed,
+            tables: Tables::default(),
+            shared: Mutex::default(),
+        })
+    }
+
+    /// The rows of a shared node. The first reader to ask starts them.
+    pub fn shared_rows(&self, node: NodeId, start: impl FnOnce() -> SharedRows) -> SharedRows {
+        Arc::clone(self.shared.lock().entry(node).or_insert_with(start))
     }
 
     /// The place of the table of a node's output.

@@ -49,7 +49,12 @@ impl Task {
 
     /// This partition of an input.
     pub fn input(&self, index: usize) -> Result<Input> {
-        self.open(index, self.children[index].execute(self.partition, Arc::clone(&self.context)))
+        self.partition_of_input(index, self.partition)
+    }
+
+    /// Any one partition of an input.
+    pub fn partition_of_input(&self, index: usize, partition: usize) -> Result<Input> {
+        self.open(index, self.children[index].execute(partition, Arc::clone(&self.context)))
     }
 
     /// All the partitions of an input.
@@ -78,6 +83,13 @@ impl Task {
         if let Some(batch) = self.prepare(&block)? {
             self.emit_batch(batch).await;
         }
+        Ok(())
+    }
+
+    /// Emits a block of the input, where it was measured.
+    pub async fn pass_on(&mut self, block: &Block) -> Result<()> {
+        let batch = block.to_batch(&self.node().shape, &self.execution.schemas[self.id])?;
+        self.emit_batch(batch).await;
         Ok(())
     }
 

@@ -24,6 +24,7 @@ pub(super) fn needs_only_ids(function: Function) -> bool {
             | F::IsBlank
             | F::IsLiteral
             | F::GroupKey(_)
+            | F::IsBorder
     )
 }
 
@@ -51,6 +52,16 @@ pub(super) fn is_cheap(expr: &Expr, kinds: Kinds) -> bool {
         }
     });
     cheap
+}
+
+/// Whether each term may be in several segments. The store lists the nodes that are; any literal may be.
+pub(super) fn on_border(ids: &[Id], border_nodes: &[Id]) -> Vec<Id> {
+    let test = |id: &Id| !Kinds::NODES.has(Tag::of(*id)) || border_nodes.binary_search(id).is_ok();
+    let mut truths = Vec::with_capacity(ids.len());
+    for same in ids.chunk_by(|a, b| a == b) {
+        truths.resize(truths.len() + same.len(), inline::boolean(test(&same[0])));
+    }
+    truths
 }
 
 /// The function's values, if the ids of the arguments settle them. Conditions are truth values already.

@@ -214,6 +214,10 @@ impl Evaluator {
         for arg in &mut args[..tested] {
             *arg = Vector::Ids(self.truths(std::mem::replace(arg, Vector::Constant(UNBOUND)), len)?);
         }
+        if function == Function::IsBorder {
+            let ids = args.remove(0).intern(len, &self.terms)?;
+            return Ok(Vector::Ids(kernels::on_border(&ids, self.execution.snapshot.border_nodes()?).into()));
+        }
         if let Some(ids) = kernels::on_ids(function, &args, len) {
             return Ok(Vector::Ids(ids.into()));
         }

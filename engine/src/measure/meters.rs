@@ -28,6 +28,8 @@ struct NodeMeter {
     records: AtomicU64,
     bytes: AtomicU64,
     nanos: AtomicU64,
+    /// Counted only where they are local embeddings.
+    solutions: AtomicU64,
     /// The cycle outputs that its blocks become, and the subjects that they are shuffled by.
     ends: Vec<NodeId>,
     subjects: Vec<(NodeId, Var)>,
@@ -48,10 +50,10 @@ pub(crate) struct Meters {
 /// The steps of a path from this one on are reported together.
 const LAST_STEP: usize = 31;
 
-/// The nodes whose blocks are a node's output: itself, unless DataFusion just passes them on.
+/// The nodes whose blocks are a node's output: itself, unless it just passes them on.
 fn emitters(plan: &Plan, id: NodeId) -> Vec<NodeId> {
     match &plan.nodes[id] {
-        node if matches!(node.op, Op::Exchange { .. } | Op::Gather | Op::Union) => {
+        node if matches!(node.op, Op::Exchange { .. } | Op::Gather | Op::Union | Op::Share) => {
             node.inputs.iter().flat_map(|&input| emitters(plan, input)).collect()
         }
         _ => vec![id],
@@ -87,6 +89,10 @@ impl Meters {
         let meter = &self.nodes[id];
         meter.records.fetch_add(block.len as u64, Relaxed);
         meter.bytes.fetch_add(block.bytes() as u64, Relaxed);
+        if self.plan.nodes[id].local {
+            let add = |sum: u64| Some(sum.saturating_add(block.solutions()));
+            meter.solutions.fetch_update(Relaxed, Relaxed, add).ok();
+        }
         meter.ends.iter().for_each(|end| self.redundancy[end].lock().observe(block));
         for &(exchange, subject) in &meter.subjects {
             let level = self.plan.nodes[id].shape.level_of(subject).unwrap_or_default();
@@ -180,6 +186,7 @@ impl Meters {
                 .map(|end| self.redundancy[end].lock().counts())
                 .fold((0.0, 0.0), |sum, one| (sum.0 + one.0, sum.1 + one.1));
             let (shuffled, out) = (total(&exchanges), total(&nodes.outputs));
+            let local = nodes.members.iter().filter(|&&id| self.plan.nodes[id].local);
             cycles.push(Cycle {
                 name: name.clone(),
                 records_in: total(&nodes.inputs).records,
@@ -189,6 +196,9 @@ impl Meters {
                 bytes_out: out.bytes,
                 seconds: total(&nodes.members).seconds,
                 replication: exchanges.iter().find_map(replication),
+                local_embeddings: local
+                    .map(|&id| self.nodes[id].solutions.load(Relaxed))
+                    .reduce(u64::saturating_add),
                 redundancy: if values > 0.0 { repeats / values } else { 0.0 },
             });
         }

@@ -28,6 +28,9 @@ pub struct Cycle {
     pub replication: Option<f64>,
     /// The share of its output values that a folded form would not repeat; from a sample if they are many.
     pub redundancy: f64,
+    /// In the first cycle of `stars`: the embeddings that were finished inside a segment, with no exchange.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub local_embeddings: Option<u64>,
 }
 
 /// The cycles of a query, in order. They display as a table.
@@ -75,7 +78,12 @@ impl fmt::Display for Cycles {
                 seconds(cycle.seconds),
             ]);
         }
-        write!(f, "{grid}")
+        write!(f, "{grid}")?;
+        let mut local =
+            self.iter().zip(1..).filter_map(|(cycle, number)| Some((number, cycle.local_embeddings?)));
+        local.try_for_each(|(number, embeddings)| {
+            write!(f, "\nembeddings that cycle {number} finished inside a segment: {}", count(embeddings))
+        })
     }
 }
 

@@ -10,10 +10,10 @@ use starfold_planner::plan::{Build, Expr, Join, JoinKind, Var};
 use super::keys::KeyTable;
 use super::matches::{Matches, emit_tested};
 use super::table::{Built, Table};
-use crate::Result;
 use crate::block::{Block, DistinctIds, Level};
 use crate::exec::{Buckets, Input, Spill, Task};
 use crate::expr::Evaluator;
+use crate::{Error, Result};
 
 pub(super) async fn join(task: &mut Task, join: &Join) -> Result<()> {
     let read = join.keys.iter().copied().chain(join.condition.iter().flat_map(Expr::vars));
@@ -27,6 +27,7 @@ pub(super) async fn join(task: &mut Task, join: &Join) -> Result<()> {
             let (cell, task) = (task.scope.table_of(task.node().inputs[1]), &*task);
             cell.get_or_init(|| async { build(task.whole_input(1)?).await.map(Arc::new) }).await.clone()?
         }
+        Build::Sorted => return Err(Error::internal("sorted runs need no table")),
         Build::Seeded(vars) => {
             while let Some(block) = input.next().await? {
                 match build(task.seeded_input(seed(&block, &prober.level, vars))?).await? {

@@ -9,15 +9,18 @@ mod grouping;
 mod join;
 mod keys;
 mod matches;
+mod merge;
 mod rows;
 mod scan;
 mod seek;
+mod share;
 mod sort;
 mod table;
 mod unnest;
 
+pub(crate) use share::SharedRows;
 pub(crate) use sort::{MAX_TOP, with_sort_key};
-use starfold_planner::plan::Op;
+use starfold_planner::plan::{Build, Op};
 pub(crate) use table::Built;
 
 use crate::block::Block;
@@ -41,7 +44,9 @@ pub(crate) fn run(mut task: Task) -> futures::future::BoxFuture<'static, Result<
                 task.emit(task.scope.seed.clone().ok_or_else(|| Error::internal("there is no seed"))?).await
             }
             Op::Expand { edge, kind, fold } => expand::expand(task, edge, *kind, *fold).await,
+            Op::Join(spec) if spec.build == Build::Sorted => merge::merge(task, spec).await,
             Op::Join(spec) => join::join(task, spec).await,
+            Op::Share => share::share(task).await,
             Op::Closure(spec) => closure::closure(task, spec).await,
             Op::Filter(condition) => rows::filter(task, condition).await,
             Op::Extend { var, expr } => rows::extend(task, *var, expr).await,

@@ -5,6 +5,7 @@ mod differential;
 mod language;
 mod limits;
 mod solutions;
+mod strategies;
 mod support;
 mod w3c;
 mod workloads;

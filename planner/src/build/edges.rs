@@ -25,7 +25,9 @@ impl Builder<'_> {
     fn worth_folding(&self, triple: &Triple, edge: &Edge, fanout: f64) -> bool {
         let catalog = self.symbols.catalog;
         let single = matches_once(edge) || is_single_valued(catalog, triple, edge.order, 1);
-        !single && (self.options.nested || fanout > 1.25 || !is_single_valued(catalog, triple, edge.order, 8))
+        // The local half of a star must fold as its exchanged half does.
+        let always = self.options.nested || self.strategy == Strategy::Stars;
+        !single && (always || fanout > 1.25 || !is_single_valued(catalog, triple, edge.order, 8))
     }
 
     fn edge(&mut self, triple: &Triple, order: Order, bound: &Estimate, wanted: &Vars) -> (Edge, Repeats) {

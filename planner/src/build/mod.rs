@@ -22,6 +22,7 @@ pub(crate) use join::{JoinSpec, Unnesting};
 use crate::algebra::{Pattern, Query};
 use crate::cost::{self, Estimate};
 use crate::plan::{Node, NodeId, Op, Plan, Shape, Var, Vars};
+use crate::strategies::{self, NamedCentres};
 use crate::symbols::Symbols;
 use crate::{PlanOptions, Result, Strategy};
 
@@ -92,6 +93,7 @@ pub(crate) struct Builder<'a> {
     pub owners: BTreeMap<Var, Var>,
     /// The partition factor that the cost model chose for a `partial` query.
     pub chosen_factor: Option<u32>,
+    pub centres: NamedCentres,
     exists: &'a [Pattern],
     nodes: Vec<Node>,
     cycles: Vec<String>,
@@ -105,13 +107,17 @@ pub(crate) fn build(query: &Query, symbols: Symbols<'_>, options: &PlanOptions) 
         strategy: options.strategy,
         owners: BTreeMap::new(),
         chosen_factor: None,
+        centres: NamedCentres::default(),
         exists: &query.exists,
         nodes: Vec::new(),
         cycles: Vec::new(),
         notes: Vec::new(),
     };
     let want = Want { vars: query.columns.iter().copied().collect(), counts: true, ..Want::default() };
+    builder.centres = NamedCentres::resolve(options, &query.prefixes, &mut builder.symbols)?;
     let answer = builder.pattern(&query.pattern, &want)?;
+    builder.centres.check_found()?;
+    strategies::note_the_rest(&mut builder, &query.pattern);
     Ok(builder.finish(&answer, query))
 }
 
@@ -124,6 +130,7 @@ impl Builder<'_> {
             shape: rel.shape.clone(),
             rows: rel.estimate.rows,
             ends_cycle: None,
+            local: false,
             choices: Vec::new(),
         });
         rel.node = self.nodes.len() - 1;
@@ -147,6 +154,18 @@ impl Builder<'_> {
         self.nodes[rel.node].ends_cycle.get_or_insert(cycle);
     }
 
+    /// Has the solutions of `rel` counted as embeddings that were finished inside a segment.
+    pub fn mark_local(&mut self, rel: &Rel) {
+        self.nodes[rel.node].local = true;
+    }
+
+    /// Tells the reader of the plan something, once.
+    pub fn note(&mut self, note: String) {
+        if !self.notes.contains(&note) {
+            self.notes.push(note);
+        }
+    }
+
     /// Records for `explain` the ways that were weighed for a node.
     pub fn record_choices(&mut self, node: NodeId, mut choices: Vec<(String, f64)>) {
         choices.sort_by(|a, b| a.1.total_cmp(&b.1));
@@ -156,9 +175,8 @@ impl Builder<'_> {
     /// Plans a part that the query's strategy cannot express as under `auto`.
     pub fn as_auto<T>(&mut self, part: &str, plan: impl FnOnce(&mut Self) -> T) -> T {
         let strategy = std::mem::take(&mut self.strategy);
-        let note = format!("{part} runs as under auto");
-        if strategy != Strategy::Auto && !self.notes.contains(&note) {
-            self.notes.push(note);
+        if strategy != Strategy::Auto {
+            self.note(format!("{part} runs as under auto"));
         }
         let planned = plan(self);
         self.strategy = strategy;

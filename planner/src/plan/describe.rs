@@ -42,6 +42,7 @@ impl Describer<'_> {
                     Build::Broadcast => "broadcast",
                     Build::Partitioned => "partitioned",
                     Build::Seeded(_) => "seeded",
+                    Build::Sorted => "merging sorted runs",
                 };
                 let keys = if join.keys.is_empty() { "no key".to_owned() } else { self.vars(&join.keys) };
                 let condition =
@@ -76,6 +77,7 @@ impl Describer<'_> {
             Op::Fold(keys) => ("Fold", format!("by {}", self.vars(keys))),
             Op::Exchange { keys, .. } => ("Exchange", format!("by {}", self.vars(keys))),
             Op::Gather => ("Gather", String::new()),
+            Op::Share => ("Share", self.shape(&node.shape)),
             Op::Union => ("Union", String::new()),
             Op::Aggregate { keys, aggregates, partial } => {
                 let columns = list(aggregates, ", ", |aggregate| self.aggregate(aggregate));

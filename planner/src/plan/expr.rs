@@ -38,6 +38,8 @@ pub enum Function {
     Cast,
     /// The group key `func*` of partial unnesting, from 0 up to this factor.
     GroupKey(u32),
+    /// Whether a term may be in several segments: it is a border node, or a literal.
+    IsBorder,
 }
 
 impl Function {

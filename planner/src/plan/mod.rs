@@ -45,6 +45,8 @@ pub struct Node {
     pub rows: f64,
     /// The cycle whose output this is.
     pub ends_cycle: Option<usize>,
+    /// Whether its solutions are embeddings of a star that were finished inside a segment.
+    pub local: bool,
     /// The ways that the planner weighed here, with their costs; the first one won.
     pub choices: Vec<(String, f64)>,
 }

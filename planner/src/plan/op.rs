@@ -87,6 +87,8 @@ pub enum Op {
     },
     /// Brings all partitions into one.
     Gather,
+    /// The rows of its input, kept for several readers. Passing them on instead is slower, but as right.
+    Share,
     /// All the rows of inputs of one shape.
     Union,
     /// A row for each distinct key.
@@ -252,6 +254,8 @@ pub enum Build {
     Partitioned,
     /// The second input runs for each batch, seeded with its values of these variables.
     Seeded(Vec<Var>),
+    /// There is none: both inputs are one run, sorted by the keys' ids. Only for an inner join on keys alone.
+    Sorted,
 }
 
 /// A hash join. What it reads of the second input is in plain columns.

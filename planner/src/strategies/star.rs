@@ -5,8 +5,8 @@ use starfold_storage::Order;
 use super::Edge;
 use crate::algebra::Place;
 use crate::build::{Builder, JoinSpec, Rel, Want};
-use crate::cost::is_single_valued;
-use crate::plan::{Build, JoinKind, Var};
+use crate::cost::{self, is_single_valued};
+use crate::plan::{Build, Expr, JoinKind, Op, Var};
 
 /// The triple patterns around one node.
 pub(super) struct Star<'a> {
@@ -25,6 +25,15 @@ impl<'a> Star<'a> {
         }
     }
 
+    /// A star with edges in and out. Its centre owns their values, whichever way they point.
+    pub fn around(builder: &mut Builder<'_>, centre: Place, edges: Vec<Edge<'a>>) -> Self {
+        let star = Self { edges, ..Self::new(builder, centre) };
+        for var in star.edges.iter().flat_map(|edge| edge.0.vars()).filter(|&var| var != star.key) {
+            builder.owners.entry(var).or_insert(star.key);
+        }
+        star
+    }
+
     pub fn has(&self, var: Var) -> bool {
         self.edges.iter().any(|(_, estimate)| estimate.has(var))
     }
@@ -38,14 +47,29 @@ impl<'a> Star<'a> {
                 && is_single_valued(builder.symbols.catalog, triple, order, 1))
     }
 
+    /// The matches of an edge, with the centre as a column, that satisfy a condition on the centre.
+    pub fn scan(&self, builder: &mut Builder<'_>, (triple, estimate): Edge<'_>, only: Option<&Expr>) -> Rel {
+        let all = Want { vars: estimate.names(), counts: true, ..Want::default() };
+        let rel = builder.scan(triple, estimate, None, &all);
+        let rel = builder.with_constant(rel, self.key, self.centre);
+        // The estimate stays: every edge keeps the same centres, and a share for each would compound.
+        match only {
+            Some(only) => builder.then(rel, Op::Filter(only.clone()), estimate.rows * cost::EXPRESSION),
+            None => rel,
+        }
+    }
+
     /// The map side scans each edge; the reduce side makes a triplegroup of each centre that has
     /// them all, with a list for each multi-valued edge unless the strategy is flat.
     pub fn group(&self, builder: &mut Builder<'_>, cycle: usize) -> Rel {
+        self.group_where(builder, None, cycle)
+    }
+
+    /// The same, for the centres that satisfy a condition.
+    pub fn group_where(&self, builder: &mut Builder<'_>, only: Option<&Expr>, cycle: usize) -> Rel {
         let mut star: Option<Rel> = None;
-        for &edge @ (triple, estimate) in &self.edges {
-            let all = Want { vars: estimate.names(), counts: true, ..Want::default() };
-            let rel = builder.scan(triple, estimate, None, &all);
-            let rel = builder.with_constant(rel, self.key, self.centre);
+        for &edge @ (triple, _) in &self.edges {
+            let rel = self.scan(builder, edge, only);
             let rel = builder.exchange(rel, vec![self.key], cycle, None);
             let adds = triple
                 .vars()
