@@ -85,6 +85,15 @@ fn the_format_follows_the_extension_and_stats_are_written() {
 }
 
 #[test]
+fn centres_are_named_with_commas_between_them() {
+    let sandbox = Sandbox::new();
+    let query = "SELECT * { <http://e/a,b> <http://e/p> ?x . ?y <http://e/q> ?x }";
+    let args = |centres| ["explain", "shop.ttl", "-q", query, "--strategy", "stars", "--centres", centres];
+    assert!(sandbox.ok(&args("<http://e/a,b>, y")).contains("stars <http://e/a,b> (1) ?y (1)"));
+    assert!(sandbox.fails(2, &args("y,z")).contains("\"z\" cannot be a centre"));
+}
+
+#[test]
 fn explain_and_compare_come_in_each_format() {
     let sandbox = Sandbox::new();
     let run = |command: &str, rest: &[&str]| {

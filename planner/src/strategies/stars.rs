@@ -118,7 +118,9 @@ fn embed(builder: &mut Builder<'_>, centre: Place, edges: &[Edge<'_>], cycle: us
 
     // Each half was estimated as the whole.
     let estimate = exchanged.estimate.clone();
-    let both = Rel { estimate, ..builder.union(vec![local, exchanged]) };
+    let mut halves = vec![local, exchanged];
+    halves.iter_mut().for_each(|half| half.estimate.keep(0.5));
+    let both = Rel { estimate, ..builder.union(halves) };
     let embeddings =
         builder.project(both, |var| (var != star.key || centre.var().is_some()).then_some(var), true);
     builder.end_cycle(&embeddings, cycle);
