@@ -81,13 +81,15 @@ fn merge(builder: &mut Builder<'_>, mut solutions: Vec<Rel>) -> Rel {
     merged
 }
 
+/// Makes a sorted run. A sort fails if others have taken the memory, so it works alone: its input is
+/// put aside whole before it starts, and its output before the next one does.
 fn sort(builder: &mut Builder<'_>, rel: Rel, keys: &[Var]) -> Rel {
+    let rel = builder.gather(rel);
+    let rel = builder.then(rel, Op::Share, 0.0);
     let rel = builder.lift(rel, keys.to_vec());
     let cost = rel.estimate.cells(keys.to_vec()) * cost::BUILD * 4.0;
     let keys =
         keys.iter().map(|&var| SortKey { expr: Expr::Var(var), descending: false, by_id: true }).collect();
-    let run =
-        builder.then(Rel { single: true, sorted_by: None, ..rel }, Op::Sort { keys, limit: None }, cost);
-    // A run is put aside whole, or its sort would hold on to the memory that the next one needs.
+    let run = builder.then(Rel { sorted_by: None, ..rel }, Op::Sort { keys, limit: None }, cost);
     builder.then(run, Op::Share, 0.0)
 }
