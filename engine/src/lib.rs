@@ -8,6 +8,7 @@ mod expr;
 mod measure;
 mod operators;
 mod output;
+mod search;
 mod shown;
 mod terms;
 
@@ -15,6 +16,7 @@ pub use api::{
     Answer, Comparison, Explanation, Form, Load, LoadPhase, LoadProgress, Loaded, PlanStep, PredicateInfo,
     Query, Rejected, SegmentBy, Store, StoreInfo, Strategy, Syntax, blocking, read_query,
 };
+pub use api::{Found, Scoring, Search, SearchAnswers, SearchPath, SearchStrategy};
 /// The version of Arrow that answers come in.
 pub use arrow;
 pub use error::{Error, ErrorKind, Position, Result};

@@ -5,6 +5,7 @@ mod explain;
 mod info;
 mod load;
 mod query;
+mod search;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use starfold::Strategy;
@@ -24,6 +25,8 @@ pub(crate) enum Command {
     Explain(explain::Explain),
     /// Run a query under several strategies, and compare what they shuffle
     Compare(compare::Compare),
+    /// Find the parts of the graph that connect some keywords
+    Search(search::Search),
 }
 
 impl Command {
@@ -33,6 +36,7 @@ impl Command {
             Self::Info(info) => supervise(None, info.run()),
             Self::Query(query) => supervise(query.options.source.limits.timeout, query.run()),
             Self::Explain(explain) => supervise(explain.options.source.limits.timeout, explain.run()),
+            Self::Search(search) => supervise(search.source.limits.timeout, search.run()),
             Self::Compare(compare) => supervise(compare.options.source.limits.timeout, compare.run()),
         }
     }

@@ -8,4 +8,4 @@ mod source;
 pub(crate) use answer::AnswerOptions;
 pub(crate) use input::InputOptions;
 pub(crate) use limits::Limits;
-pub(crate) use source::QueryOptions;
+pub(crate) use source::{QueryOptions, Source};

@@ -43,6 +43,14 @@ impl Source {
         Ok(None)
     }
 
+    /// The store, or a temporary one of the files.
+    pub async fn open(&self) -> Result<Store> {
+        match self.store().await? {
+            Some(store) => Ok(store),
+            None => self.load().await,
+        }
+    }
+
     async fn load(&self) -> Result<Store> {
         Ok(self.input.load(Load::temporary(), &self.sources, self.input_format, &self.limits).await?.store)
     }

@@ -100,7 +100,7 @@ impl Query {
                 ));
             }
         }
-        let Store { snapshot, memory } = self.store;
+        let Store { snapshot, memory, .. } = self.store;
         let options = PlanOptions {
             strategy: self.strategy.planned(),
             centres: self.centres,

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use starfold_storage::{Location, Snapshot, default_memory_limit};
 
 use crate::exec::{Memory, on_engine_thread};
+use crate::search::IndexSlot;
 use crate::{Query, Result, StoreInfo};
 
 /// One snapshot of a store. Later loads do not change it, and clones share its cache and its memory limit.
@@ -13,6 +14,7 @@ use crate::{Query, Result, StoreInfo};
 pub struct Store {
     pub(crate) snapshot: Arc<Snapshot>,
     pub(crate) memory: Memory,
+    pub(crate) search_index: IndexSlot,
 }
 
 pub(super) fn locate(place: &Path) -> Result<Location> {
@@ -27,7 +29,11 @@ impl Store {
     }
 
     pub(super) fn open_at(location: &Location, memory: Memory) -> Result<Self> {
-        Ok(Self { snapshot: Arc::new(Snapshot::open(location, memory.cache_bytes())?), memory })
+        Ok(Self {
+            snapshot: Arc::new(Snapshot::open(location, memory.cache_bytes())?),
+            memory,
+            search_index: IndexSlot::default(),
+        })
     }
 
     /// Whether there is a store at a path or URL.

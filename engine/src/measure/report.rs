@@ -35,7 +35,7 @@ pub struct Cycle {
 
 /// The cycles of a query, in order. They display as a table.
 #[derive(Clone, Debug, Default, Serialize)]
-pub struct Cycles(pub(super) Vec<Cycle>);
+pub struct Cycles(pub(crate) Vec<Cycle>);
 
 impl Cycles {
     /// The bytes that all the cycles shuffled.

@@ -1,0 +1,189 @@
+//! A keyword search and its settings.
+
+use std::fmt;
+use std::str::FromStr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use parking_lot::Mutex;
+use starfold_storage::Interrupt;
+
+use super::found::close_and_short;
+use crate::exec::on_engine_thread;
+use crate::search::{Options, Report, Searcher, keywords};
+use crate::{Cycles, Error, ErrorKind, Found, Result, Scoring, Store};
+
+/// How the answers to a keyword search are found. Each strategy has answers of its own.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum SearchStrategy {
+    /// The smallest trees that cover the most keywords, best first.
+    #[default]
+    Auto,
+    /// The connected components of the best paths of each template, in one cycle. Scores may rise.
+    Linear,
+    /// The best answer that the unused paths make, again and again, in two cycles at most for each.
+    Monotonic,
+}
+
+impl SearchStrategy {
+    /// Every strategy.
+    pub const ALL: &[Self] = &[Self::Auto, Self::Linear, Self::Monotonic];
+
+    /// The name that the command line knows it by.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::Linear => "linear",
+            Self::Monotonic => "monotonic",
+        }
+    }
+}
+
+impl FromStr for SearchStrategy {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        Self::ALL.iter().copied().find(|known| known.name().eq_ignore_ascii_case(name)).ok_or_else(|| {
+            let message = format!("unknown search strategy {name:?}; use auto, linear or monotonic");
+            Error::new(ErrorKind::InvalidOption, message)
+        })
+    }
+}
+
+impl fmt::Display for SearchStrategy {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+impl Store {
+    /// Prepares a search for some words, and phrases in double quotes.
+    ///
+    /// ```
+    /// # starfold::blocking::wait(async {
+    /// let data = "<urn:x:Granada> <urn:x:country> <urn:x:Spain> .";
+    /// let store = starfold::Load::temporary().text("a.nt", data).run().await?.store;
+    /// let mut answers = store.search("granada spain").top(3).run().await?;
+    /// let best = answers.next().await?.expect("they are connected");
+    /// assert_eq!(best.to_string(), "«Granada»\n└─ country → «Spain»");
+    /// # Ok::<(), starfold::Error>(()) }).unwrap();
+    /// ```
+    pub fn search(&self, keywords: impl Into<String>) -> Search {
+        let (scoring, progress) = (Arc::new(close_and_short), Arc::new(|_, _| ()));
+        let options = Options { top: 10, strategy: SearchStrategy::Auto, scoring, progress };
+        Search { store: self.clone(), text: keywords.into(), timeout: None, options }
+    }
+}
+
+/// A keyword search that is being set up, from [`Store::search`].
+#[derive(Clone)]
+#[must_use = "a search does nothing until it is run"]
+pub struct Search {
+    store: Store,
+    text: String,
+    timeout: Option<Duration>,
+    options: Options,
+}
+
+impl Search {
+    const MAX_TOP: usize = 1000;
+
+    /// Gives this many answers at most, from 1 to 1000. The default is 10.
+    pub fn top(mut self, answers: usize) -> Self {
+        self.options.top = answers;
+        self
+    }
+
+    /// Finds the answers this way.
+    pub fn strategy(mut self, strategy: SearchStrategy) -> Self {
+        self.options.strategy = strategy;
+        self
+    }
+
+    /// Scores the paths of `Linear` and `Monotonic` this way. `Auto` has no paths to score.
+    pub fn scoring(mut self, scoring: impl Scoring + 'static) -> Self {
+        self.options.scoring = Arc::new(scoring);
+        self
+    }
+
+    /// Fails the search if it has not ended this long after it is run. Building the index counts.
+    pub fn timeout(self, timeout: Duration) -> Self {
+        Self { timeout: Some(timeout), ..self }
+    }
+
+    /// If the index has to be built, calls back with the steps that are done and their total.
+    pub fn on_progress(mut self, callback: impl Fn(u64, u64) + Send + Sync + 'static) -> Self {
+        self.options.progress = Arc::new(callback);
+        self
+    }
+
+    /// Starts the search, after building the snapshot's index if there is none.
+    pub async fn run(self) -> Result<SearchAnswers> {
+        if !(1..=Self::MAX_TOP).contains(&self.options.top) {
+            let message = format!("the number of answers must be from 1 to {}", Self::MAX_TOP);
+            return Err(Error::new(ErrorKind::InvalidOption, message));
+        }
+        let (keywords, interrupt) = (keywords(&self.text)?, Interrupt::after(self.timeout));
+        let _stop = StopOnDrop(interrupt.clone());
+        let searcher =
+            on_engine_thread(move || Searcher::start(self.store, keywords, &self.options, interrupt)).await?;
+        Ok(SearchAnswers { report: searcher.report.clone(), searcher: Arc::new(Mutex::new(searcher)), _stop })
+    }
+}
+
+impl fmt::Debug for Search {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Search").field("keywords", &self.text).finish_non_exhaustive()
+    }
+}
+
+struct StopOnDrop(Interrupt);
+
+impl Drop for StopOnDrop {
+    fn drop(&mut self) {
+        self.0.cancel();
+    }
+}
+
+/// The answers of a search. Dropping it stops the search.
+pub struct SearchAnswers {
+    searcher: Arc<Mutex<Searcher>>,
+    report: Report,
+    _stop: StopOnDrop,
+}
+
+impl SearchAnswers {
+    /// The next answer. `Monotonic` looks for it only now.
+    pub async fn next(&mut self) -> Result<Option<Found>> {
+        let searcher = Arc::clone(&self.searcher);
+        let found;
+        (found, self.report) = on_engine_thread(move || {
+            let mut searcher = searcher.lock();
+            Ok((searcher.next()?, searcher.report.clone()))
+        })
+        .await?;
+        Ok(found)
+    }
+
+    /// The keywords that match nothing. The others are searched without them.
+    pub fn unmatched(&self) -> &[String] {
+        &self.report.unmatched
+    }
+
+    /// What else there is to know, such as the bounds that cut the search.
+    pub fn notes(&self) -> &[String] {
+        &self.report.notes
+    }
+
+    /// The cycles so far. `Auto` needs none.
+    pub fn cycles(&self) -> Cycles {
+        Cycles(self.report.cycles.clone())
+    }
+}
+
+impl fmt::Debug for SearchAnswers {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("SearchAnswers").field("report", &self.report).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,34 @@
+//! What makes one tree worse than another. The unit is an edge between two quiet nodes.
+
+/// An anchor that is a label.
+pub(super) const LABEL: f64 = 0.0;
+/// One that is the local name of an IRI. It loses to a label that says the same.
+pub(super) const NAME: f64 = 0.1;
+/// One that is a class of the node.
+pub(super) const CLASS: f64 = 0.3;
+/// One that is any other literal.
+pub(super) const VALUE: f64 = 0.8;
+/// One that is the predicate of one of the node's triples.
+pub(super) const PREDICATE: f64 = 1.0;
+/// What an `rdf:type` edge costs more than another: sharing a class says little.
+pub(super) const SHARED_CLASS: f64 = 2.0;
+
+/// For the words of a matched term that are not keywords.
+pub(super) fn mismatch(closeness: f64) -> f64 {
+    -2.0 * closeness.ln()
+}
+
+/// For an anchor on a node about which little is said. People mostly mean the well-known namesake.
+pub(super) fn obscurity(degree: usize) -> f64 {
+    0.3 * (10_000.0 / degree.clamp(1, 10_000) as f64).ln()
+}
+
+/// For one end of an edge. Everything is close to a hub, so a way through one means little.
+pub(super) fn edge_end(degree: usize) -> f64 {
+    0.5 + 0.025 * (degree.max(1) as f64).ln().powi(2)
+}
+
+/// From 0 to 1. One more keyword outweighs any cost.
+pub(super) fn score(covered: u32, keywords: u32, cost: f64) -> f64 {
+    (f64::from(covered) - cost / (cost + 10.0)) / f64::from(keywords)
+}

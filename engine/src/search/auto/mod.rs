@@ -1,0 +1,95 @@
+//! The strategy `auto`: the cheapest trees that cover the most keywords.
+//!
+//! This is the group Steiner tree problem. A keyword is covered by an *anchor* on a node. Trees
+//! grow from their anchors, cheapest first and along edges in either direction, and merge where they
+//! meet. Every tree has a centre from which no branch costs more than half of it, so once all
+//! branches below `c` have grown, all trees below `2c` are known.
+
+mod anchors;
+mod cost;
+mod forest;
+
+use std::cmp::Reverse;
+use std::collections::BTreeSet;
+
+use self::anchors::Anchors;
+use self::forest::{Forest, TreeId};
+use super::{Context, Node, Report, Subgraph};
+use crate::Result;
+
+/// The steps after which a search that has an answer stops, and those after which any does.
+const STEPS: [usize; 2] = [150_000, 1_500_000];
+
+pub(super) fn search(context: &Context, report: &mut Report) -> Result<Vec<Subgraph>> {
+    let anchors = Anchors::new(context)?;
+    let seeds = anchors.seeds(report)?;
+    let (mut forest, mut reservation) = (Forest::new(context, anchors), context.store.memory.reserve());
+    seeds.into_iter().try_for_each(|seed| forest.visit(seed, true))?;
+    let mut chosen = Chosen { context, answers: Vec::new() };
+    let (planted, mut cut) = (forest.steps, false);
+    while let Some(branch) = forest.next_cost() {
+        chosen.take_complete(&mut forest, 2.0 * branch)?;
+        if chosen.is_full() {
+            break;
+        }
+        let allowed = STEPS[usize::from(chosen.answers.is_empty() && !forest.has_complete())];
+        let left = allowed.saturating_sub(forest.steps - planted);
+        if left == 0 || !reservation.allows(forest.bytes()) {
+            cut = true;
+            break;
+        }
+        // One hub must not use up the steps of all the other nodes.
+        forest.grow_next(left.min(STEPS[0]) / 2 + 100)?;
+    }
+    chosen.take_complete(&mut forest, f64::INFINITY)?;
+    if chosen.answers.is_empty() {
+        for tree in forest.partial() {
+            context.interrupt.check()?;
+            chosen.consider(&forest, tree);
+        }
+        if !chosen.answers.is_empty() {
+            report.note("no connection between all the keywords was found, so the answers hold some of them");
+        }
+    }
+    if cut || forest.is_pruned {
+        report.note(
+            "the search reached its bound on steps, so answers with long or busy connections may be missing",
+        );
+    }
+    let mut answers: Vec<_> = chosen.answers.into_iter().map(|(answer, _)| answer).collect();
+    // Beyond a bound, a better tree may be found after a worse one.
+    answers.sort_by_key(|answer| Reverse(answer.score.to_bits()));
+    Ok(answers)
+}
+
+/// The answers so far, each with its nodes.
+struct Chosen<'a> {
+    context: &'a Context,
+    answers: Vec<(Subgraph, BTreeSet<Node>)>,
+}
+
+impl Chosen<'_> {
+    fn is_full(&self) -> bool {
+        self.answers.len() == self.context.top
+    }
+
+    fn take_complete(&mut self, forest: &mut Forest<'_>, most: f64) -> Result<()> {
+        while !self.is_full()
+            && let Some(tree) = forest.pop_complete(most)
+        {
+            self.context.interrupt.check()?;
+            self.consider(forest, tree);
+        }
+        Ok(())
+    }
+
+    /// A tree that only adds nodes to a better one, or only drops some, tells nothing new.
+    fn consider(&mut self, forest: &Forest<'_>, tree: TreeId) {
+        if !self.is_full()
+            && let Some((answer, nodes)) = forest.subgraph(tree)
+            && self.answers.iter().all(|(_, known)| !known.is_subset(&nodes) && !nodes.is_subset(known))
+        {
+            self.answers.push((answer, nodes));
+        }
+    }
+}

@@ -1,0 +1,88 @@
+//! One MapReduce cycle, run and measured as the cycles of any query are.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use starfold_planner::Strategy;
+use starfold_planner::plan::{Form, Node, Op, Plan, Shape, Var};
+use starfold_storage::Interrupt;
+use starfold_storage::term::{Tag, payload};
+
+use crate::Result;
+use crate::blocking::wait;
+use crate::exec::{Execution, Running, Settings};
+use crate::search::{Context, Report};
+
+const KEY: Var = Var(0);
+const PATH: Var = Var(1);
+/// The paths are bounded, and too few to be worth more.
+const PARTITIONS: usize = 2;
+
+fn plan(name: &str, records: &[(u32, usize)]) -> Plan {
+    // Numbers travel as blank nodes, which need no dictionary.
+    let columns = records.iter().map(|&(key, path)| (Tag::Blank.id(key.into()), Tag::Blank.id(path as u64)));
+    let (keys, paths) = columns.unzip();
+    let flat = Shape::flat([KEY, PATH]);
+    let steps = [
+        (Op::Values { rows: records.len(), columns: vec![keys, paths] }, flat.clone()),
+        (Op::Exchange { keys: vec![KEY], cycle: 0, subject: None }, flat),
+        (Op::Fold(vec![KEY]), Shape { vars: vec![KEY], nests: vec![Shape::flat([PATH])] }),
+    ];
+    let nodes = steps.into_iter().enumerate().map(|(place, (op, shape))| Node {
+        ends_cycle: matches!(op, Op::Fold(_)).then_some(0),
+        op,
+        inputs: place.checked_sub(1).into_iter().collect(),
+        shape,
+        rows: records.len() as f64,
+        local: false,
+        choices: Vec::new(),
+    });
+    Plan {
+        nodes: nodes.collect(),
+        cycles: vec![name.to_owned()],
+        form: Form::Solutions,
+        columns: Vec::new(),
+        variables: vec!["key".to_owned(), "path".to_owned()],
+        owners: [(PATH, KEY)].into(),
+        constants: Vec::new(),
+        base: None,
+        prefixes: Vec::new(),
+        strategy: Strategy::Auto,
+        partitions: PARTITIONS,
+        notes: Vec::new(),
+    }
+}
+
+/// The paths of each key. Both are ascending, so that answers do not depend on timing.
+pub(super) fn group(
+    context: &Context,
+    name: &str,
+    records: &[(u32, usize)],
+    report: &mut Report,
+) -> Result<Vec<Vec<usize>>> {
+    let Context { store, interrupt, .. } = context;
+    // A run cancels its interrupt when it ends, so it gets one of its own.
+    let own = Interrupt::after(interrupt.deadline().map(|end| end.saturating_duration_since(Instant::now())));
+    let (plan, settings) = (Arc::new(plan(name, records)), Settings { batch_rows: 8192, whole_rows: true });
+    let execution = Execution::new(plan, Arc::clone(&store.snapshot), settings, store.memory.clone(), own);
+    let mut running = Running::start(&execution, |mut input, sender| async move {
+        while let Some(block) = input.next().await? {
+            sender.send(block).await?;
+        }
+        Ok(())
+    })?;
+    let mut groups = Vec::new();
+    while let Some(block) = wait(running.next())? {
+        for nest in &block.nests {
+            let (keys, paths) = (block.required(KEY)?, nest.items.required(PATH)?);
+            for (&key, rows) in keys.iter().zip(nest.ranges()) {
+                let mut paths: Vec<_> = paths[rows].iter().map(|&path| payload(path) as usize).collect();
+                paths.sort_unstable();
+                groups.push((key, paths));
+            }
+        }
+    }
+    report.cycles.extend(execution.meters.cycles().iter().cloned());
+    groups.sort_unstable();
+    Ok(groups.into_iter().map(|(_, paths)| paths).collect())
+}
