@@ -2,5 +2,6 @@
 
 mod commands;
 mod s3;
+mod search;
 mod stopping;
 mod support;

@@ -4,6 +4,7 @@ mod cases;
 mod differential;
 mod language;
 mod limits;
+mod search;
 mod solutions;
 mod strategies;
 mod support;

@@ -110,15 +110,8 @@ fn numbers(file: &OwnedBytes) -> &[[u8; 8]] {
 impl Graph {
     pub(super) fn open(folder: &Path, snapshot: &Snapshot) -> Result<Self> {
         let directory = MmapDirectory::open(folder).map_err(failed)?;
-        let map = |name: &str| {
-            let file = directory.open_read(name.as_ref()).map_err(failed)?.read_bytes().map_err(failed)?;
-            match file.as_slice().split_last_chunk() {
-                Some((content, sum)) if crc32fast::hash(content).to_le_bytes() == *sum => {
-                    Ok(file.slice(0..content.len()))
-                }
-                _ => Err(failed(format_args!("{name} is damaged"))),
-            }
-        };
+        let map =
+            |name: &str| directory.open_read(name.as_ref()).map_err(failed)?.read_bytes().map_err(failed);
         let [outgoing, incoming] = FILES.map(|[starts, edges]| Ok::<_, Error>([map(starts)?, map(edges)?]));
         let numbering = Numbering::of(snapshot)?;
         let is_a = snapshot.lookup(Term::Iri(rdf::TYPE))?.and_then(|id| numbering.node(id));

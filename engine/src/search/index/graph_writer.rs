@@ -11,30 +11,25 @@ use super::failed;
 use super::graph::{Edges, FILES, INLINE, Node, Numbering};
 use crate::{Error, Result, Store};
 
-/// A file of numbers that ends in their checksum.
+/// A file of numbers.
 struct Numbers {
     file: BufWriter<File>,
-    sum: crc32fast::Hasher,
     len: u64,
 }
 
 impl Numbers {
     fn create(folder: &Path, name: &str) -> Result<Self> {
         let file = BufWriter::with_capacity(1 << 16, File::create(folder.join(name)).map_err(failed)?);
-        Ok(Self { file, sum: crc32fast::Hasher::new(), len: 0 })
+        Ok(Self { file, len: 0 })
     }
 
     fn push(&mut self, number: u64) -> Result<()> {
         self.len += 1;
-        self.sum.update(&number.to_le_bytes());
         self.file.write_all(&number.to_le_bytes()).map_err(failed)
     }
 
     fn finish(mut self) -> Result<()> {
-        self.file
-            .write_all(&self.sum.finalize().to_le_bytes())
-            .and_then(|()| self.file.flush())
-            .map_err(failed)
+        self.file.flush().map_err(failed)
     }
 }
 

@@ -7,6 +7,8 @@ mod graph;
 mod graph_writer;
 mod text;
 
+use std::fs::File;
+use std::io::{self, BufRead, BufReader};
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
@@ -32,6 +34,9 @@ pub(super) struct Index {
 impl Index {
     /// Fails if any byte of the index is not as it was written.
     fn open(folder: &Path, snapshot: &Snapshot) -> Result<Self> {
+        if std::fs::read(folder.join(CHECKSUM)).map_err(failed)? != checksum(folder).map_err(failed)? {
+            return Err(failed("it is damaged"));
+        }
         Ok(Self { graph: Graph::open(folder, snapshot)?, text: Text::open(folder)?, leftover: None })
     }
 
@@ -47,8 +52,29 @@ impl Index {
         graph_writer::write(folder, store, &advance)?;
         let graph = Graph::open(folder, &store.snapshot)?;
         text::write(folder, store, &graph, &|terms| advance(edges + TERM_STEPS * terms))?;
+        std::fs::write(folder.join(CHECKSUM), checksum(folder).map_err(failed)?).map_err(failed)?;
         advance(total)
     }
+}
+
+const CHECKSUM: &str = "checksum";
+
+/// Of all the files that are read. Tantivy has checksums of its own, but panics on a short file.
+fn checksum(folder: &Path) -> io::Result<[u8; 4]> {
+    let mut names = folder.read_dir()?.map(|entry| Ok(entry?.file_name())).collect::<io::Result<Vec<_>>>()?;
+    // Ours and tantivy's have an extension; locks, hidden files and the checksum do not count.
+    names.retain(|name| name.to_str().is_some_and(|name| name.find('.') > Some(0)));
+    names.sort();
+    let mut sum = crc32fast::Hasher::new();
+    for name in names {
+        let mut file = BufReader::with_capacity(1 << 17, File::open(folder.join(name))?);
+        while let bytes @ [_, ..] = file.fill_buf()? {
+            let length = bytes.len();
+            sum.update(bytes);
+            file.consume(length);
+        }
+    }
+    Ok(sum.finalize().to_le_bytes())
 }
 
 /// Where a store keeps its index once a search has opened it.

@@ -84,9 +84,6 @@ pub(crate) struct Text {
 impl Text {
     pub(super) fn open(folder: &Path) -> Result<Self> {
         let index = tantivy::Index::open_in_dir(folder).map_err(failed)?;
-        if !index.validate_checksum().map_err(failed)?.is_empty() {
-            return Err(failed("its words are damaged"));
-        }
         let segments = index.searchable_segments().map_err(failed)?;
         let segments = segments.iter().map(SegmentReader::open).collect::<Result<_, _>>().map_err(failed)?;
         Ok(Self { schema: index.schema(), segments })
