@@ -17,6 +17,9 @@ pub(crate) enum Failure {
     Write(PathBuf, io::Error),
     #[error("the time limit passed; raise --timeout")]
     TimedOut,
+    #[cfg(not(feature = "cluster"))]
+    #[error("this build cannot be part of a cluster; build Starfold with `--features cluster`")]
+    NoCluster,
     #[error("interrupted")]
     Interrupted,
 }

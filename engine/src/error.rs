@@ -50,6 +50,8 @@ pub enum ErrorKind {
     TimedOut,
     /// The work was cancelled.
     Cancelled,
+    /// The cluster cannot be reached, or cannot run the query.
+    Cluster,
     /// A broken invariant: a bug in Starfold.
     Internal,
 }

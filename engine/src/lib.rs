@@ -20,5 +20,7 @@ pub use api::{Found, Scoring, Search, SearchAnswers, SearchPath, SearchStrategy}
 /// The version of Arrow that answers come in.
 pub use arrow;
 pub use error::{Error, ErrorKind, Position, Result};
+#[cfg(feature = "cluster")]
+pub use exec::{Executor, Scheduler};
 pub use measure::{Cycle, Cycles, Stats};
 pub use output::{Encoded, Format};

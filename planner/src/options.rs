@@ -44,6 +44,8 @@ pub struct PlanOptions {
     pub always_parallel: bool,
     /// Keep one row per root subject wherever the query allows it.
     pub nested: bool,
+    /// Whether exchanges and broadcasts go through disks and a network.
+    pub cluster: bool,
     /// The bytes of decoded pages that stay in memory.
     pub cache_bytes: usize,
     /// What relative IRIs resolve against.

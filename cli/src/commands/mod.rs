@@ -1,5 +1,6 @@
 //! The commands, one to a file.
 
+mod cluster;
 mod compare;
 mod explain;
 mod info;
@@ -27,12 +28,18 @@ pub(crate) enum Command {
     Compare(compare::Compare),
     /// Find the parts of the graph that connect some keywords
     Search(search::Search),
+    /// Hand a cluster's tasks to its executors
+    Scheduler(cluster::Scheduler),
+    /// Run a cluster's tasks
+    Executor(cluster::Executor),
 }
 
 impl Command {
     pub fn run(&self) -> Result<()> {
         match self {
             Self::Load(load) => supervise(load.limits.timeout, load.run()),
+            Self::Scheduler(scheduler) => scheduler.run(),
+            Self::Executor(executor) => executor.run(),
             Self::Info(info) => supervise(None, info.run()),
             Self::Query(query) => supervise(query.options.source.limits.timeout, query.run()),
             Self::Explain(explain) => supervise(explain.options.source.limits.timeout, explain.run()),

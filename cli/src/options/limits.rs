@@ -14,7 +14,7 @@ pub(crate) struct Limits {
 }
 
 /// Units are powers of 1024, with or without `B` or `iB`.
-fn parse_size(text: &str) -> Result<usize, String> {
+pub(crate) fn parse_size(text: &str) -> Result<usize, String> {
     let lower = text.trim().to_ascii_lowercase();
     let (number, unit) = lower.split_at(lower.find(char::is_alphabetic).unwrap_or(lower.len()));
     let power = ["", "k", "m", "g", "t"]

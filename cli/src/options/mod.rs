@@ -1,11 +1,13 @@
 //! The groups of flags that several commands share.
 
 mod answer;
+mod cluster;
 mod input;
 mod limits;
 mod source;
 
 pub(crate) use answer::AnswerOptions;
+pub(crate) use cluster::ClusterOption;
 pub(crate) use input::InputOptions;
-pub(crate) use limits::Limits;
+pub(crate) use limits::{Limits, parse_size};
 pub(crate) use source::{QueryOptions, Source};

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use starfold::{ErrorKind, Load, Query, Store, Strategy, Syntax};
 
-use super::{InputOptions, Limits};
+use super::{ClusterOption, InputOptions, Limits};
 use crate::failure::{Failure, Result};
 
 /// A store, or RDF files that stand in for one.
@@ -16,6 +16,8 @@ pub(crate) struct Source {
     /// The syntax of the RDF files: nt, nq, ttl, trig, rdf or jsonld [default: by name or content]
     #[arg(long, value_name = "SYNTAX", help_heading = "Reading RDF files")]
     input_format: Option<Syntax>,
+    #[command(flatten)]
+    cluster: ClusterOption,
     #[command(flatten)]
     pub input: InputOptions,
     #[command(flatten)]
@@ -36,8 +38,13 @@ impl Source {
                 )));
             }
             let store = Store::open(source).await?;
-            return Ok(Some(
-                self.limits.memory_limit.map_or(Ok(store.clone()), |limit| store.with_memory_limit(limit))?,
+            let store =
+                self.limits.memory_limit.map_or(Ok(store.clone()), |limit| store.with_memory_limit(limit))?;
+            return Ok(Some(self.cluster.apply(store).await?));
+        }
+        if self.cluster.is_set() {
+            return Err(Failure::Usage(
+                "--cluster needs a store that every node reaches; make one with `starfold load`".to_owned(),
             ));
         }
         Ok(None)
@@ -91,7 +98,7 @@ pub(crate) struct QueryOptions {
     /// The centres for the strategy `stars`: variables, prefixed names or IRIs in angle brackets [default: by cost]
     #[arg(long, value_name = "A,B")]
     centres: Option<String>,
-    /// Split scans and exchanges this many ways [default: one for each core]
+    /// Split scans and exchanges this many ways [default: one for each core, or 16 on a cluster]
     #[arg(long, value_name = "N")]
     partitions: Option<usize>,
     #[command(flatten)]

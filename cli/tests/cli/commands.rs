@@ -149,3 +149,14 @@ fn a_query_file_may_be_utf_16_or_latin_1() {
     assert!(sandbox.fails(1, &["query", "shop.ttl", "-f", "latin.rq"]).contains("--encoding latin1"));
     assert_eq!(sandbox.ok(&["query", "shop.ttl", "-f", "latin.rq", "--encoding", "latin1"]), "?x\n\"é\"\n");
 }
+
+#[cfg(not(feature = "cluster"))]
+#[test]
+fn a_build_without_the_cluster_says_how_to_get_it() {
+    let sandbox = Sandbox::new();
+    sandbox.ok(&["load", "shop", "shop.ttl"]);
+    let query = ["query", "shop", "-f", "features.rq", "--cluster", "df://"];
+    for args in [&query[..], &["scheduler"], &["executor", "--scheduler", ""]] {
+        assert!(sandbox.fails(1, args).contains("--features cluster"));
+    }
+}

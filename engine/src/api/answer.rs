@@ -131,7 +131,7 @@ impl Answer {
             rows: self.rows.load(Relaxed),
             seconds: self.execution.meters.end().duration_since(self.began).as_secs_f64(),
             cycles: self.cycles(),
-            notes: plan.notes.clone(),
+            notes: self.execution.notes(),
         }
     }
 

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use starfold_planner::{Dataset, PlanOptions};
 use starfold_storage::{Interrupt, StorageError};
 
-use crate::exec::{Execution, Settings, on_engine_thread};
+use crate::exec::{Settings, on_engine_thread};
 use crate::{Answer, Comparison, Error, ErrorKind, Explanation, Result, Store, Strategy};
 
 /// A query that is being set up, from [`Store::query`].
@@ -27,6 +27,7 @@ pub struct Query {
 
 impl Query {
     const MAX_PARTITIONS: usize = 1024;
+    const CLUSTER_PARTITIONS: usize = 16;
     const MAX_BATCH_SIZE: usize = 1 << 20;
 
     pub(super) fn new(store: Store, text: String) -> Self {
@@ -57,7 +58,7 @@ impl Query {
         Self { centres: centres.into_iter().map(Into::into).collect(), ..self }
     }
 
-    /// Splits scans and exchanges this many ways. By default there is a partition for each core,
+    /// Splits scans and exchanges this many ways. By default there is a partition for each core, or 16 on a cluster,
     /// or under `Auto` just one for a small query.
     pub fn partitions(self, partitions: usize) -> Self {
         Self { partitions: Some(partitions), ..self }
@@ -88,7 +89,11 @@ impl Query {
         static CORES: LazyLock<usize> =
             LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
         let (began, interrupt) = (Instant::now(), Interrupt::after(self.timeout));
-        let partitions = self.partitions.unwrap_or(*CORES);
+        let partitions = self.partitions.unwrap_or(if self.store.cluster.is_some() {
+            Self::CLUSTER_PARTITIONS
+        } else {
+            *CORES
+        });
         for (what, value, most) in [
             ("number of partitions", partitions, Self::MAX_PARTITIONS),
             ("batch size", self.batch_size, Self::MAX_BATCH_SIZE),
@@ -100,22 +105,23 @@ impl Query {
                 ));
             }
         }
-        let Store { snapshot, memory, .. } = self.store;
+        let store = self.store;
         let options = PlanOptions {
             strategy: self.strategy.planned(),
             centres: self.centres,
             partitions,
             always_parallel: self.partitions.is_some(),
             nested: false,
-            cache_bytes: memory.cache_bytes(),
+            cluster: store.cluster.is_some(),
+            cache_bytes: store.memory.cache_bytes(),
             base: self.base,
             dataset: self.dataset,
         };
         let settings = Settings { batch_rows: self.batch_size, whole_rows: options.nested };
         let execution = on_engine_thread(move || {
-            let plan =
-                starfold_planner::plan_sparql(&self.text, &*snapshot, &options).map_err(Error::from_plan)?;
-            Ok(Execution::new(Arc::new(plan), snapshot, settings, memory, interrupt))
+            let plan = starfold_planner::plan_sparql(&self.text, &*store.snapshot, &options)
+                .map_err(Error::from_plan)?;
+            store.execution(plan, settings, interrupt)
         });
         Ok(Answer::new(execution.await?, self.strategy, began))
     }

@@ -2,12 +2,14 @@
 
 use std::path::Path;
 use std::sync::Arc;
+use std::time::SystemTime;
 
-use starfold_storage::{Location, Snapshot, default_memory_limit};
+use starfold_planner::plan::Plan;
+use starfold_storage::{Interrupt, Location, Snapshot, default_memory_limit};
 
-use crate::exec::{Memory, on_engine_thread};
+use crate::exec::{Cluster, Execution, Memory, Session, Settings, on_engine_thread};
 use crate::search::IndexSlot;
-use crate::{Query, Result, StoreInfo};
+use crate::{Error, ErrorKind, Query, Result, StoreInfo};
 
 /// One snapshot of a store. Later loads do not change it, and clones share its cache and its memory limit.
 #[derive(Clone)]
@@ -15,6 +17,7 @@ pub struct Store {
     pub(crate) snapshot: Arc<Snapshot>,
     pub(crate) memory: Memory,
     pub(crate) search_index: IndexSlot,
+    pub(crate) cluster: Option<Cluster>,
 }
 
 pub(super) fn locate(place: &Path) -> Result<Location> {
@@ -33,6 +36,7 @@ impl Store {
             snapshot: Arc::new(Snapshot::open(location, memory.cache_bytes())?),
             memory,
             search_index: IndexSlot::default(),
+            cluster: None,
         })
     }
 
@@ -50,12 +54,38 @@ impl Store {
         Ok(Self { memory, ..self })
     }
 
+    /// Runs this store's queries on the cluster whose scheduler is at `df://HOST:PORT`. Every executor
+    /// must reach the store at the same path or URL. It needs the cargo feature `cluster`.
+    pub async fn on_cluster(self, url: &str) -> Result<Self> {
+        if self.snapshot.location().address().is_none() {
+            return Err(Error::new(
+                ErrorKind::InvalidOption,
+                "a cluster cannot read a temporary store; load the files into one that every node reaches",
+            ));
+        }
+        Ok(Self { cluster: Some(Cluster::connect(url).await?), ..self })
+    }
+
+    /// Readies a plan to run, here or on the cluster.
+    pub(crate) fn execution(
+        self,
+        plan: Plan,
+        settings: Settings,
+        interrupt: Interrupt,
+    ) -> Result<Arc<Execution>> {
+        let began = SystemTime::UNIX_EPOCH.elapsed().map_or(0, |elapsed| elapsed.as_millis() as i64);
+        let mut execution =
+            Execution::new(began, Arc::new(plan), self.snapshot, settings, self.memory, interrupt);
+        execution.session = self.cluster.map(|cluster| Session::new(cluster, &execution)).transpose()?;
+        Ok(Arc::new(execution))
+    }
+
     /// The store's current snapshot, under the same memory limit: this one, unless a load has landed since.
     pub async fn latest(&self) -> Result<Self> {
         let store = self.clone();
         on_engine_thread(move || {
             if store.snapshot.is_superseded()? {
-                Self::open_at(store.snapshot.location(), store.memory)
+                Ok(Self { cluster: store.cluster, ..Self::open_at(store.snapshot.location(), store.memory)? })
             } else {
                 Ok(store)
             }

@@ -1,17 +1,17 @@
 //! What the operators of one running query share.
 
 use std::sync::Arc;
-use std::time::SystemTime;
 
 use arrow::datatypes::SchemaRef;
 use datafusion_execution::TaskContext;
 use foldhash::HashMap;
 use parking_lot::Mutex;
+use serde::{Deserialize, Serialize};
 use starfold_planner::plan::{NodeId, Plan};
 use starfold_storage::{Interrupt, ScratchFile, Snapshot};
 use tokio::sync::OnceCell;
 
-use super::{Memory, Reservation};
+use super::{Memory, Reservation, Session};
 use crate::Result;
 use crate::block::{self, Block};
 use crate::expr::{Decimal, Moment, MomentKind};
@@ -19,7 +19,7 @@ use crate::measure::Meters;
 use crate::operators::{Built, SharedRows};
 use crate::terms::ComputedTerms;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 pub(crate) struct Settings {
     /// The rows that an operator aims to put in a block.
     pub batch_rows: usize,
@@ -48,8 +48,10 @@ pub(crate) struct Execution {
     pub meters: Meters,
     pub memory: Memory,
     pub scratch: ScratchFile,
-    /// The value of `NOW()`.
-    pub now: Moment,
+    /// When the query began, in milliseconds since 1970.
+    pub began: i64,
+    /// Set if the query runs on a cluster, and this is its client.
+    pub session: Option<Session>,
     pub(super) context: Arc<TaskContext>,
     pub(super) schemas: Vec<SchemaRef>,
     /// The broadcast tables that no seed changes.
@@ -61,19 +63,20 @@ type Tables = Mutex<HashMap<NodeId, Arc<OnceCell<Result<Arc<Built>>>>>>;
 
 impl Execution {
     pub fn new(
+        began: i64,
         plan: Arc<Plan>,
         snapshot: Arc<Snapshot>,
         settings: Settings,
         memory: Memory,
         interrupt: Interrupt,
-    ) -> Arc<Self> {
-        let millis = SystemTime::UNIX_EPOCH.elapsed().map_or(0, |elapsed| elapsed.as_millis() as i64);
-        Arc::new(Self {
+    ) -> Self {
+        Self {
             computed: Arc::new(ComputedTerms::new(Arc::clone(&snapshot), &plan.constants, &memory)),
             meters: Meters::new(&plan),
             context: memory.task_context(settings.batch_rows),
             schemas: plan.nodes.iter().map(|node| block::schema(&node.shape)).collect(),
-            now: Moment { kind: MomentKind::DateTime, local: Decimal::scaled(millis, 3), zone: Some(0) },
+            began,
+            session: None,
             scratch: ScratchFile::default(),
             tables: Tables::default(),
             plan,
@@ -81,7 +84,17 @@ impl Execution {
             settings,
             interrupt,
             memory,
-        })
+        }
+    }
+
+    /// The value of `NOW()`.
+    pub fn now(&self) -> Moment {
+        Moment { kind: MomentKind::DateTime, local: Decimal::scaled(self.began, 3), zone: Some(0) }
+    }
+
+    /// What a reader of the plan or of its measures should know.
+    pub fn notes(&self) -> Vec<String> {
+        self.plan.notes.iter().cloned().chain(self.session.iter().flat_map(Session::notes)).collect()
     }
 
     /// Fails if the query should stop.

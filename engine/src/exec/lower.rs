@@ -13,28 +13,42 @@ use datafusion_physical_plan::sorts::sort::SortExec;
 use datafusion_physical_plan::sorts::sort_preserving_merge::SortPreservingMergeExec;
 use datafusion_physical_plan::union::UnionExec;
 use datafusion_physical_plan::{ExecutionPlan, ExecutionPlanProperties, Partitioning};
-use starfold_planner::plan::{NodeId, Op};
+use starfold_planner::plan::{Node, NodeId, Op, Var};
 
 use super::Scope;
 use super::physical::OperatorExec;
 use crate::block::field_name;
 use crate::{Error, Result, operators};
 
-type Physical = Arc<dyn ExecutionPlan>;
+pub(super) type Physical = Arc<dyn ExecutionPlan>;
 
 /// DataFusion's operators that time themselves, each with the node that it serves.
-type Timed = Vec<(NodeId, Physical)>;
+pub(super) type Timed = Vec<(NodeId, Physical)>;
 
 pub(super) fn lower(scope: &Arc<Scope>, id: NodeId, timed: &mut Timed) -> Result<Physical> {
     lower_node(scope, id, timed).map_err(Error::from_datafusion)
 }
 
 fn lower_node(scope: &Arc<Scope>, id: NodeId, timed: &mut Timed) -> DataFusionResult<Physical> {
+    let inputs = streamed(&scope.execution.plan.nodes[id]).iter();
+    let children = inputs.map(|&input| lower_node(scope, input, timed)).collect::<DataFusionResult<_>>()?;
+    assemble(scope, id, children, timed)
+}
+
+/// The inputs that run once, beside the node. A seeded input runs within the node's own task.
+pub(super) fn streamed(node: &Node) -> &[NodeId] {
+    &node.inputs[..node.inputs.len() - usize::from(node.op.seeds_last_input())]
+}
+
+/// A node's operators, over those of its streamed inputs.
+pub(super) fn assemble(
+    scope: &Arc<Scope>,
+    id: NodeId,
+    mut children: Vec<Physical>,
+    timed: &mut Timed,
+) -> DataFusionResult<Physical> {
     let plan = &scope.execution.plan;
     let (node, schema) = (&plan.nodes[id], &scope.execution.schemas[id]);
-    let inputs = &node.inputs[..node.inputs.len() - usize::from(node.op.seeds_last_input())];
-    let mut children =
-        inputs.iter().map(|&input| lower_node(scope, input, timed)).collect::<DataFusionResult<Vec<_>>>()?;
     let ours = |schema, children, partitions| OperatorExec::new(scope, id, schema, children, partitions);
     Ok(match &node.op {
         Op::Scan { .. } => {
@@ -44,12 +58,7 @@ fn lower_node(scope: &Arc<Scope>, id: NodeId, timed: &mut Timed) -> DataFusionRe
             Arc::new(DataSourceExec::new(Arc::new(ours(Arc::clone(schema), children, 1))))
         }
         Op::Exchange { keys, .. } => {
-            let key = |&var| {
-                Ok(Arc::new(Column::new_with_schema(&field_name(var), schema)?) as Arc<dyn PhysicalExpr>)
-            };
-            let partitioning =
-                Partitioning::Hash(keys.iter().map(key).collect::<DataFusionResult<_>>()?, plan.partitions);
-            let exchange: Physical = Arc::new(RepartitionExec::try_new(children.remove(0), partitioning)?);
+            let exchange = exchange(children.remove(0), keys, plan.partitions)?;
             timed.push((id, Arc::clone(&exchange)));
             exchange
         }
@@ -75,6 +84,14 @@ fn lower_node(scope: &Arc<Scope>, id: NodeId, timed: &mut Timed) -> DataFusionRe
         }
         _ => Arc::new(ours(Arc::clone(schema), children, 1)),
     })
+}
+
+pub(super) fn exchange(input: Physical, keys: &[Var], partitions: usize) -> DataFusionResult<Physical> {
+    let schema = input.schema();
+    let key =
+        |&var| Ok(Arc::new(Column::new_with_schema(&field_name(var), &schema)?) as Arc<dyn PhysicalExpr>);
+    let partitioning = Partitioning::Hash(keys.iter().map(key).collect::<DataFusionResult<_>>()?, partitions);
+    Ok(Arc::new(RepartitionExec::try_new(input, partitioning)?))
 }
 
 pub(super) fn gathered(plan: Physical) -> Physical {

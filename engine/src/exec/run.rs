@@ -10,7 +10,7 @@ use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 
 use super::lower::{gathered, lower};
-use super::{Execution, Input, Scope};
+use super::{Execution, Input, Scope, Session};
 use crate::{Error, Result};
 
 /// The parser, the planner and a pipeline of operators all recurse as deep as the query is long.
@@ -93,6 +93,9 @@ impl<T: Send + 'static> Running<T> {
                 None => work.await,
             };
             let outcome = outcome.unwrap_or_else(|_| Err(Error::internal("an operator panicked")));
+            if let Some(session) = &supervised.session {
+                session.cancel().await;
+            }
             sender.send(outcome.map(|()| None)).await.ok();
         });
         Ok(Self { execution: Arc::clone(execution), receiver, supervisor, outcome: None })
@@ -123,7 +126,11 @@ async fn run_partitions<T, F: Finishing>(
 ) -> Result<()> {
     let root = execution.plan.root();
     let mut timed = Vec::new();
-    let plan = lower(&Scope::new(execution, None), root, &mut timed)?;
+    let scope = Scope::new(execution, None);
+    let plan = match &execution.session {
+        Some(session) => session.lower(&scope, &mut timed)?,
+        None => lower(&scope, root, &mut timed)?,
+    };
     let plan = if gather { gathered(plan) } else { plan };
     let start = |partition| -> Result<F> {
         let stream =
@@ -154,5 +161,6 @@ impl<T> Drop for Running<T> {
     fn drop(&mut self) {
         self.execution.interrupt.cancel();
         self.supervisor.abort();
+        self.execution.session.iter().for_each(Session::cancel_now);
     }
 }

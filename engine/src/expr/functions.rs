@@ -87,7 +87,7 @@ impl Call<'_> {
             F::Year | F::Month | F::Day | F::Hours | F::Minutes | F::Seconds | F::Timezone | F::Tz => {
                 part_of(function, args[0].moment()?)
             }
-            F::Now => Some(Value::typed(self.execution.now.lexical(true), xsd::DATE_TIME)),
+            F::Now => Some(Value::typed(self.execution.now().lexical(true), xsd::DATE_TIME)),
             F::Rand => Some(Number::Double(rand::random()).into()),
             F::Uuid => Some(iri(uuid::Uuid::new_v4().urn().to_string())),
             F::StrUuid => Some(Value::string(uuid::Uuid::new_v4().to_string())),

@@ -24,12 +24,14 @@ pub(crate) struct Throughput {
 }
 
 #[derive(Default)]
-struct NodeMeter {
-    records: AtomicU64,
-    bytes: AtomicU64,
-    nanos: AtomicU64,
+pub(super) struct NodeMeter {
+    pub records: AtomicU64,
+    pub bytes: AtomicU64,
+    pub nanos: AtomicU64,
     /// Counted only where they are local embeddings.
-    solutions: AtomicU64,
+    pub solutions: AtomicU64,
+    /// The subjects, values and repeats that a cluster's tasks have counted.
+    pub elsewhere: [AtomicU64; 3],
     /// The cycle outputs that its blocks become, and the subjects that they are shuffled by.
     ends: Vec<NodeId>,
     subjects: Vec<(NodeId, Var)>,
@@ -37,13 +39,13 @@ struct NodeMeter {
 
 pub(crate) struct Meters {
     plan: Arc<Plan>,
-    nodes: Vec<NodeMeter>,
+    pub(super) nodes: Vec<NodeMeter>,
     /// By the node that ends a cycle.
     redundancy: BTreeMap<NodeId, Mutex<Redundancy>>,
     /// By exchange: a bitmap of subjects, a word for each 64 ids.
     subjects: Mutex<BTreeMap<NodeId, HashMap<Id, u64>>>,
     /// By closure and step.
-    steps: Mutex<BTreeMap<(NodeId, usize), Cycle>>,
+    pub(super) steps: Mutex<BTreeMap<(NodeId, usize), Cycle>>,
     finished: OnceLock<Instant>,
 }
 
@@ -159,6 +161,22 @@ impl Meters {
         }
     }
 
+    /// The distinct subjects that an exchange has shuffled.
+    pub(super) fn subjects_of(&self, id: NodeId) -> u64 {
+        let subjects = self.subjects.lock();
+        let words = subjects.get(&id).into_iter().flat_map(HashMap::values);
+        words.map(|word| u64::from(word.count_ones())).sum::<u64>()
+            + self.nodes[id].elsewhere[0].load(Relaxed)
+    }
+
+    /// The values that end a cycle at a node, and how many of them are repeats.
+    pub(super) fn redundancy_of(&self, id: NodeId) -> (f64, f64) {
+        let here = self.redundancy.get(&id).map_or((0.0, 0.0), |meter| meter.lock().counts());
+        let [_, values, repeats] =
+            self.nodes[id].elsewhere.each_ref().map(|count| count.load(Relaxed) as f64);
+        (here.0 + values, here.1 + repeats)
+    }
+
     pub fn cycles(&self) -> Cycles {
         let total = |ids: &[NodeId]| {
             ids.iter().map(|&id| self.throughput(id)).fold(Throughput::default(), |sum, one| Throughput {
@@ -167,7 +185,6 @@ impl Meters {
                 seconds: sum.seconds + one.seconds,
             })
         };
-        let subjects = self.subjects.lock();
         let mut cycles: Vec<_> = self.steps.lock().values().cloned().collect();
         for (name, nodes) in self.plan.cycles.iter().zip(self.plan.cycle_nodes()) {
             let exchanges: Vec<_> = nodes
@@ -177,13 +194,13 @@ impl Meters {
                 .filter(|&id| matches!(self.plan.nodes[id].op, Op::Exchange { .. }))
                 .collect();
             let replication = |id: &NodeId| {
-                let distinct: u64 = subjects.get(id)?.values().map(|word| u64::from(word.count_ones())).sum();
-                Some(self.throughput(*id).records as f64 / distinct as f64)
+                let distinct = self.subjects_of(*id);
+                (distinct > 0).then(|| self.throughput(*id).records as f64 / distinct as f64)
             };
             let (values, repeats) = nodes
                 .outputs
                 .iter()
-                .map(|end| self.redundancy[end].lock().counts())
+                .map(|&end| self.redundancy_of(end))
                 .fold((0.0, 0.0), |sum, one| (sum.0 + one.0, sum.1 + one.1));
             let (shuffled, out) = (total(&exchanges), total(&nodes.outputs));
             let local = nodes.members.iter().filter(|&&id| self.plan.nodes[id].local);

@@ -1,5 +1,7 @@
 //! Measures every cycle, from the blocks that really pass.
 
+#[cfg(feature = "cluster")]
+mod counts;
 mod meters;
 mod redundancy;
 mod report;

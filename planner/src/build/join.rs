@@ -79,18 +79,21 @@ impl Builder<'_> {
         let (build, probe) =
             (right.rows * cost::BUILD + right.size(), left.estimate.cells(keys.clone()) * cost::PROBE);
         // One thread builds a broadcast table while the others wait.
-        let mut ways = vec![(None, build * self.options.partitions as f64 + probe)];
+        let sending =
+            if left.seeded || right_is_seeded { 0.0 } else { right.size() * self.options.broadcast_cost() };
+        let mut ways = vec![(None, build * self.options.partitions as f64 + sending + probe)];
         if keys.is_empty() || left.seeded || right_is_seeded || left.ordered || self.options.nested {
             return ways;
         }
-        let rest = build + probe + right.size() * cost::SHUFFLE + cost::WORTH_THREADS;
+        let rest = build + probe + right.size() * self.options.shuffle_cost() + cost::WORTH_THREADS;
         match self.list_join(left, &keys) {
             Some((_, list)) => {
                 let factor = list.best_factor();
                 ways.push((Some(Unnesting::Delayed), rest + list.delayed()));
                 ways.push((Some(Unnesting::Partial(factor)), rest + list.partial(factor)));
             }
-            None => ways.push((Some(Unnesting::Delayed), rest + left.estimate.size() * cost::SHUFFLE)),
+            None => ways
+                .push((Some(Unnesting::Delayed), rest + left.estimate.size() * self.options.shuffle_cost())),
         }
         ways
     }
@@ -116,6 +119,7 @@ impl Builder<'_> {
                 multiplicity: (values / rows).max(1.0),
                 width,
                 partitions: self.options.partitions,
+                shuffle: self.options.shuffle_cost(),
             },
         ))
     }

@@ -116,7 +116,7 @@ impl Builder<'_> {
 
     pub fn exchange(&mut self, rel: Rel, keys: Vec<Var>, cycle: usize, subject: Option<Var>) -> Rel {
         let rel = self.lift(rel, keys.clone());
-        let cost = rel.estimate.size() * cost::SHUFFLE;
+        let cost = rel.estimate.size() * self.options.shuffle_cost();
         let clustered_by = keys.first().copied().filter(|_| keys.len() == 1);
         self.then(
             Rel { clustered_by, sorted_by: None, single: false, ordered: false, ..rel },

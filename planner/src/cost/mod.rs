@@ -17,8 +17,9 @@ pub(crate) const SEEK: f64 = 20.0;
 /// Putting one row into a hash table, and probing one.
 pub(crate) const BUILD: f64 = 10.0;
 pub(crate) const PROBE: f64 = 5.0;
-/// Sending one id through an exchange.
+/// Sending one id through an exchange: in memory, and on a cluster, where 8 bytes take 64 ns at 1 Gbit/s.
 pub(crate) const SHUFFLE: f64 = 4.0;
+const REMOTE_SHUFFLE: f64 = 40.0;
 /// Evaluating an expression once.
 pub(crate) const EXPRESSION: f64 = 6.0;
 /// Reading and decoding a page of triples that is not cached, and the triples in one.
@@ -30,3 +31,15 @@ pub(crate) const BATCH_ROWS: f64 = 8192.0;
 pub(crate) const WORTH_THREADS: f64 = 150_000.0;
 /// The share of solutions that a filter is taken to keep.
 pub(crate) const FILTER_KEEPS: f64 = 0.3;
+
+impl crate::PlanOptions {
+    /// Sending one id through an exchange.
+    pub(crate) fn shuffle_cost(&self) -> f64 {
+        if self.cluster { REMOTE_SHUFFLE } else { SHUFFLE }
+    }
+
+    /// Giving one id to every partition. In one process they share it.
+    pub(crate) fn broadcast_cost(&self) -> f64 {
+        if self.cluster { REMOTE_SHUFFLE * self.partitions as f64 } else { 0.0 }
+    }
+}

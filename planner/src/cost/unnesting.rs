@@ -1,7 +1,5 @@
 //! What it costs to shuffle rows whose join key is a list, and the best partition factor.
 
-use super::SHUFFLE;
-
 /// The multi-valued side of a join.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct ListJoin {
@@ -11,12 +9,14 @@ pub(crate) struct ListJoin {
     /// The ids of a row outside the list, which every copy repeats.
     pub width: f64,
     pub partitions: usize,
+    /// The cost of shuffling one id.
+    pub shuffle: f64,
 }
 
 impl ListJoin {
     /// A copy of the row for each value.
     pub fn delayed(self) -> f64 {
-        self.rows * self.multiplicity * (self.width + 1.0) * SHUFFLE
+        self.rows * self.multiplicity * (self.width + 1.0) * self.shuffle
     }
 
     /// A copy for each group key that occurs, which also carries the key and the list's offset.
@@ -25,7 +25,7 @@ impl ListJoin {
         let (groups, partitions) = (f64::from(factor), self.partitions as f64);
         let copies = groups * (1.0 - (1.0 - 1.0 / groups).powf(self.multiplicity));
         let fullest = (1.0 + (2.0 * (partitions - 1.0) * partitions.ln() / groups).sqrt()).min(partitions);
-        self.rows * (copies * (self.width + 2.0) + self.multiplicity) * SHUFFLE * fullest
+        self.rows * (copies * (self.width + 2.0) + self.multiplicity) * self.shuffle * fullest
     }
 
     pub fn best_factor(self) -> u32 {

@@ -1,6 +1,5 @@
 //! One MapReduce cycle, run and measured as the cycles of any query are.
 
-use std::sync::Arc;
 use std::time::Instant;
 
 use starfold_planner::Strategy;
@@ -10,7 +9,7 @@ use starfold_storage::term::{Tag, payload};
 
 use crate::Result;
 use crate::blocking::wait;
-use crate::exec::{Execution, Running, Settings};
+use crate::exec::{Running, Settings};
 use crate::search::{Context, Report};
 
 const KEY: Var = Var(0);
@@ -63,8 +62,8 @@ pub(super) fn group(
     let Context { store, interrupt, .. } = context;
     // A run cancels its interrupt when it ends, so it gets one of its own.
     let own = Interrupt::after(interrupt.deadline().map(|end| end.saturating_duration_since(Instant::now())));
-    let (plan, settings) = (Arc::new(plan(name, records)), Settings { batch_rows: 8192, whole_rows: true });
-    let execution = Execution::new(plan, Arc::clone(&store.snapshot), settings, store.memory.clone(), own);
+    let (plan, settings) = (plan(name, records), Settings { batch_rows: 8192, whole_rows: true });
+    let execution = store.clone().execution(plan, settings, own)?;
     let mut running = Running::start(&execution, |mut input, sender| async move {
         while let Some(block) = input.next().await? {
             sender.send(block).await?;

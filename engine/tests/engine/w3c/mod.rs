@@ -69,7 +69,8 @@ fn check(suite: &Suite, test: &Test) -> Result<(), String> {
     if test.kind.starts_with("PositiveSyntaxTest") {
         return Ok(());
     }
-    let store = load(suite, test, &text);
+    let scratch = tempfile::tempdir().unwrap();
+    let store = load(suite, test, &text, scratch.path());
     Strategy::ALL.iter().try_for_each(|&strategy| {
         let query = store.query(&text).base(&test.query).strategy(strategy);
         evaluate(suite, test, &text, query).map_err(|fault| format!("under {strategy}: {fault}"))
@@ -77,7 +78,7 @@ fn check(suite: &Suite, test: &Test) -> Result<(), String> {
 }
 
 /// A test's store: its data as the default graph, and each file that it or its query names as a graph.
-fn load(suite: &Suite, test: &Test, text: &str) -> Store {
+fn load(suite: &Suite, test: &Test, text: &str, folder_for_cluster: &std::path::Path) -> Store {
     let folder = test.query.rsplit_once('/').unwrap().0;
     let from = text
         .lines()
@@ -97,8 +98,12 @@ fn load(suite: &Suite, test: &Test, text: &str) -> Store {
             .map(|quad| format!("{} .\n", quad.unwrap()))
             .collect::<String>()
     };
-    let load = files.map(as_quads).fold(Load::temporary(), |load, quads| load.text("data.nq", quads));
-    wait(load.segment_by(starfold::SegmentBy::Input).segments(3).run()).unwrap().store
+    // With `STARFOLD_CLUSTER=df://HOST:PORT` the tests run on that cluster, whose nodes must share our files.
+    let cluster = std::env::var("STARFOLD_CLUSTER").ok();
+    let load = if cluster.is_some() { Load::to(folder_for_cluster) } else { Load::temporary() };
+    let load = files.map(as_quads).fold(load, |load, quads| load.text("data.nq", quads));
+    let store = wait(load.segment_by(starfold::SegmentBy::Input).segments(3).run()).unwrap().store;
+    cluster.iter().fold(store, |store, url| wait(store.on_cluster(url)).unwrap())
 }
 
 fn evaluate(suite: &Suite, test: &Test, text: &str, query: Query) -> Result<(), String> {
