@@ -52,7 +52,7 @@ pub struct SearchPath {
     pub triples: Vec<[String; 3]>,
     /// The keywords that its last term holds.
     pub keywords: Vec<String>,
-    /// The share of that term's words that are keywords, from 0 to 1.
+    /// The share of that term's words that are keywords, from 0 to 1; less if they only share a stem.
     pub closeness: f64,
 }
 

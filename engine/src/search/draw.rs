@@ -46,7 +46,7 @@ impl Names {
         Self { index: Arc::clone(index), reader, terms: HashMap::default(), analyzer: Analyzer::new() }
     }
 
-    fn term(&mut self, node: Node) -> Result<Term<&str>> {
+    pub fn term(&mut self, node: Node) -> Result<Term<&str>> {
         if !self.terms.contains_key(&node) {
             self.terms.insert(node, self.reader.get(self.index.graph.id(node))?.owned());
         }
@@ -113,17 +113,20 @@ impl Names {
 
     fn draw_node(&mut self, node: Node, indent: &str, drawing: &mut Drawing<'_>) -> Result<()> {
         let label = self.label(node, drawing.matches)?;
-        drawing.text += &self.caption(node, label, drawing.matches)?;
-        // A label that is the caption needs no line, unless the answer is connected through it.
-        let is_caption = |triple: &Triple| drawing.left.get(&triple[2]).is_some_and(|at| at.len() == 1);
-        drawing.drawn.extend(label.filter(is_caption));
+        let class = self.class(node, drawing.matches);
+        drawing.text += &self.caption(node, drawing.matches)?;
+        if let Some([.., class]) = class {
+            drawing.text += &format!(" ({})", self.caption(class, drawing.matches)?);
+        }
+        // What the caption says needs no line, unless the answer is connected through it.
+        let is_leaf = |triple: &Triple| drawing.left.get(&triple[2]).is_some_and(|at| at.len() == 1);
+        drawing.drawn.extend(label.into_iter().chain(class).filter(is_leaf));
         let mut branches = drawing.left.remove(&node).unwrap_or_default();
         branches.retain(|&triple| drawing.drawn.insert(triple));
         for (place, &[subject, predicate, object]) in branches.iter().enumerate() {
             let (fork, below) =
                 if place + 1 == branches.len() { ("└─", "   ") } else { ("├─", "│  ") };
-            let label = self.label(predicate, drawing.matches)?;
-            let name = self.name(label.map_or(predicate, |label| label[2]), drawing.matches)?;
+            let name = self.caption(predicate, drawing.matches)?;
             let (edge, other) = match subject == node {
                 true if Some(predicate) == self.index.graph.is_a => ("a".to_owned(), object),
                 true => (format!("{name} →"), object),
@@ -136,19 +139,28 @@ impl Names {
         Ok(())
     }
 
-    /// A node's label or name, and a class that tells it from its namesakes.
-    fn caption(&mut self, node: Node, label: Option<Triple>, matches: &Matches) -> Result<String> {
-        let (index, name) =
-            (Arc::clone(&self.index), self.name(label.map_or(node, |label| label[2]), matches)?);
-        let graph = &index.graph;
-        if graph.is_literal(node) {
-            return Ok(format!("\"{name}\""));
+    /// The triple with a class that tells a node from its namesakes: one that matches, else the
+    /// narrowest of a few. Of many, any one would mislead.
+    fn class(&self, node: Node, matches: &Matches) -> Option<Triple> {
+        let graph = &self.index.graph;
+        let edges = graph.edges(node, Order::Subject).with(graph.is_a?);
+        let matching = edges.iter().find(|(_, class)| matches.hits.contains_key(class));
+        let narrowest =
+            || edges.iter().filter(|_| edges.len() <= 2).min_by_key(|&(_, class)| graph.degree(class));
+        Some(Graph::triple(node, Order::Subject, matching.or_else(narrowest)?))
+    }
+
+    /// A literal in quotes, or a node's label or name.
+    fn caption(&mut self, node: Node, matches: &Matches) -> Result<String> {
+        if self.index.graph.is_literal(node) {
+            return Ok(format!("\"{}\"", self.name(node, matches)?));
         }
-        let classes =
-            graph.is_a.into_iter().flat_map(|is_a| graph.edges(node, Order::Subject).with(is_a).iter());
-        let Some((_, class)) = classes.min_by_key(|&(_, class)| graph.degree(class)) else { return Ok(name) };
-        let label = self.label(class, matches)?;
-        Ok(format!("{name} ({})", self.name(label.map_or(class, |label| label[2]), matches)?))
+        let Some([.., label]) = self.label(node, matches)? else { return self.name(node, matches) };
+        let caption = self.name(label, matches)?;
+        if matches.hits.contains_key(&node) && !matches.hits.contains_key(&label) {
+            return Ok(format!("{caption} <{}>", self.name(node, matches)?));
+        }
+        Ok(caption)
     }
 
     /// A term's text, safe for a terminal, with its keywords marked. A long one is cut around the first.

@@ -4,9 +4,10 @@ use std::cmp::Reverse;
 
 use foldhash::HashMap;
 use starfold_storage::Interrupt;
+use starfold_storage::term::Term;
 
-use super::words::{is_filler, spans};
-use super::{Index, Keyword, Node, Report};
+use super::words::{forms, is_filler, readable_name, spans, split_humps};
+use super::{Index, Keyword, Names, Node, Report};
 use crate::Result;
 
 /// A set of keywords, by their places.
@@ -21,7 +22,7 @@ pub(super) fn places(mask: Mask) -> impl Iterator<Item = usize> {
 #[derive(Clone, Copy)]
 pub(super) struct Hit {
     pub mask: Mask,
-    /// The share of the term's words that are keywords.
+    /// The share of the term's words that are keywords; less if they only share a stem.
     pub closeness: f64,
 }
 
@@ -41,11 +42,14 @@ impl Matches {
     pub fn find(
         index: &Index,
         keywords: Vec<Keyword>,
+        names: &mut Names,
         interrupt: &Interrupt,
         report: &mut Report,
     ) -> Result<Self> {
-        let length = |Keyword { text, .. }: &Keyword| {
-            spans(text).filter(|span| !is_filler(&text[span.clone()])).count()
+        let length = |keyword: &Keyword| {
+            // Counted as the words of an IRI are, so that `Product12` is all of `Product12`.
+            let text = split_humps(&keyword.text);
+            spans(&text).filter(|span| !is_filler(&text[span.clone()])).count()
         };
         let lengths: Vec<_> = keywords.iter().map(length).collect();
         let (mut found, mut all, mut cut) = (Vec::new(), 0, 0);
@@ -74,16 +78,49 @@ impl Matches {
             Ok(())
         })?;
         trim(&mut found)?;
+        prefer_exact(&mut found, &keywords, names)?;
+        trim(&mut found)?;
         let matches = Self { keywords, all, hits: found.iter().copied().collect(), ranked: found };
         report.unmatched = matches.texts(!all);
-        for keyword in matches.texts(cut) {
-            report.note(format!("{keyword:?} is common: only its {} closest matches count", Self::KEPT));
-        }
+        matches.note_common(cut, report);
         Ok(matches)
+    }
+
+    /// Tells that not all the matches of some keywords are followed.
+    pub fn note_common(&self, mask: Mask, report: &mut Report) {
+        for keyword in self.texts(mask) {
+            report.note(format!("{keyword:?} is common, so the search starts from only some of its matches"));
+        }
     }
 
     /// Some keywords, as the user wrote them.
     pub fn texts(&self, mask: Mask) -> Vec<String> {
         places(mask).filter_map(|place| Some(self.keywords.get(place)?.text.clone())).collect()
     }
+}
+
+/// Lowers the closeness of terms that only share a stem with a keyword, as `Titans` does with
+/// `titanic`. That takes decoding them, so only the closest get the chance to prove otherwise.
+fn prefer_exact(ranked: &mut [(Node, Hit)], keywords: &[Keyword], names: &mut Names) -> Result<()> {
+    const CHECKED: usize = 100;
+    const BY_STEM: f64 = 0.6;
+    let wanted: Vec<Vec<_>> = keywords.iter().map(|keyword| forms(&keyword.text).collect()).collect();
+    let mut counts = [0; Mask::BITS as usize];
+    for (node, hit) in ranked {
+        places(hit.mask).for_each(|place| counts[place] += 1);
+        let mut held = Vec::new();
+        if places(hit.mask).any(|place| counts[place] <= CHECKED) {
+            match names.term(*node)? {
+                Term::Iri(iri) => {
+                    let name = readable_name(iri);
+                    held.extend(forms(&name).chain(forms(&split_humps(&name))));
+                }
+                literal => held.extend(literal.text().into_iter().flat_map(forms)),
+            }
+        }
+        if !places(hit.mask).flat_map(|place| &wanted[place]).all(|form| held.contains(form)) {
+            hit.closeness *= BY_STEM;
+        }
+    }
+    Ok(())
 }

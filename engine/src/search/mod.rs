@@ -91,8 +91,8 @@ impl Searcher {
     ) -> Result<Self> {
         let index = store.search_index.get(&store, &options.progress, &interrupt)?;
         let mut report = Report::default();
-        let matches = Matches::find(&index, keywords, &interrupt, &mut report)?;
         let mut names = Names::new(&store, &index);
+        let matches = Matches::find(&index, keywords, &mut names, &interrupt, &mut report)?;
         let context = Context { store, index, matches, interrupt, top: options.top };
         let mut clusters =
             |report: &mut Report| Clusters::new(&context, &*options.scoring, &mut names, report);

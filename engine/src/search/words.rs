@@ -99,22 +99,37 @@ pub(super) fn split_humps(name: &str) -> String {
     split
 }
 
+fn fold(word: &str) -> String {
+    let lower = DecomposingNormalizerBorrowed::new_nfkd().normalize(word).to_lowercase();
+    lower.replace(|c: char| is_accent(c) || c.is_whitespace(), "").replace('ς', "σ")
+}
+
+/// The words of a text, folded and without a plural's `s`, but not stemmed.
+pub(super) fn forms(text: &str) -> impl Iterator<Item = String> {
+    spans(text).map(|span| fold(&text[span]).trim_end_matches(['s', 'σ']).to_owned())
+}
+
 /// Folds case and accents, and stems as English.
 pub(super) struct Analyzer {
     stemmer: TextAnalyzer,
     /// Stemming is most of the work of indexing, and words repeat.
     known: HashMap<String, usize>,
     stems: Vec<String>,
+    most_known: usize,
 }
 
 impl Analyzer {
-    const REMEMBERED: usize = 1 << 17;
     const MAX_WORD_CHARS: usize = 64;
 
     pub fn new() -> Self {
+        Self::within(1 << 20)
+    }
+
+    /// One that remembers stems in about this many bytes.
+    pub fn within(bytes: usize) -> Self {
         let folded = TextAnalyzer::builder(RawTokenizer::default()).filter(AsciiFoldingFilter);
         let stemmer = folded.filter(Stemmer::new(Language::English)).build();
-        Self { stemmer, known: HashMap::default(), stems: Vec::new() }
+        Self { stemmer, known: HashMap::default(), stems: Vec::new(), most_known: bytes / 160 }
     }
 
     pub fn stem<'a>(&'a mut self, word: &'a str) -> &'a str {
@@ -125,12 +140,11 @@ impl Analyzer {
         if let Some(&place) = self.known.get(word) {
             return &self.stems[place];
         }
-        if self.stems.len() == Self::REMEMBERED {
+        if self.stems.len() >= self.most_known {
             self.known.clear();
             self.stems.clear();
         }
-        let lower = DecomposingNormalizerBorrowed::new_nfkd().normalize(word).to_lowercase();
-        let plain = lower.replace(|c: char| is_accent(c) || c.is_whitespace(), "").replace('ς', "σ");
+        let plain = fold(word);
         let stem = self.stemmer.token_stream(&plain).next().map(|token| token.text.clone());
         self.known.insert(word.to_owned(), self.stems.len());
         self.stems.push(stem.filter(|stem| !stem.is_empty()).unwrap_or_else(|| word.to_owned()));

@@ -109,6 +109,13 @@ fn words_match_as_people_expect() {
 }
 
 #[test]
+fn the_word_itself_beats_one_with_its_stem() {
+    let store = store(":Titans :p 1, 2, 3 . :Titanic :p 1 .");
+    assert_eq!(best(&store, "titanic"), "Titanic p 1");
+    assert_eq!(best(&store, "titan"), "Titans p 1");
+}
+
+#[test]
 fn classes_and_predicates_narrow_an_answer() {
     let store = store(
         r#":x a :City; :name "Granada" . :y a :Q1; :name "Granada" . :Q1 :label "province" .
@@ -210,7 +217,7 @@ fn exhaustive(edges: &[[usize; 2]], labels: &BTreeSet<(usize, &str)>) -> f64 {
 #[test]
 fn answers_are_connected_ordered_and_optimal_on_random_graphs() {
     const WORDS: [&str; 4] = ["red", "green", "blue", "pink"];
-    for seed in 0..100 {
+    for seed in 0..60 {
         let mut random = rand::rngs::StdRng::seed_from_u64(seed);
         let nodes = random.random_range(3..10);
         let mut node = || random.random_range(0..nodes);

@@ -87,9 +87,7 @@ impl<'a> Anchors<'a> {
             let (count, ends) = self.ends(predicate)?;
             add(hit, count, &mut ends.into_iter());
         }
-        for keyword in matches.texts(cut) {
-            report.note(format!("{keyword:?} is common: the search starts from only some of its nodes"));
-        }
+        matches.note_common(cut, report);
         Ok(seeds)
     }
 

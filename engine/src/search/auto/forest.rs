@@ -9,6 +9,7 @@ use starfold_storage::Order;
 use super::anchors::{Anchor, Anchors};
 use super::cost;
 use crate::Result;
+use crate::search::matches::places;
 use crate::search::{Context, Graph, Mask, Node, Subgraph, Triple};
 
 pub(super) type TreeId = u32;
@@ -42,11 +43,18 @@ pub(super) struct Forest<'a> {
     trees: Vec<Tree>,
     /// The latest tree on each visited node.
     latest: HashMap<Node, Option<TreeId>>,
+    /// By their cost with their end of the edge that they will grow by.
     growing: Queue,
     complete: Queue,
+    /// The trees that wait for more steps to be allowed.
+    parked: Queue,
     /// The work so far.
-    pub steps: usize,
-    /// Whether a tree was not grown or not kept because of a bound.
+    steps: usize,
+    /// The steps that growing took for each keyword, and how many it may. With a share each, a
+    /// common keyword cannot starve a rare one.
+    spent: [usize; Mask::BITS as usize],
+    share: usize,
+    /// Whether a tree was given up because of a bound.
     pub is_pruned: bool,
 }
 
@@ -55,8 +63,20 @@ impl<'a> Forest<'a> {
     const CROWD: usize = 128;
 
     pub fn new(context: &'a Context, anchors: Anchors<'a>) -> Self {
-        let (trees, latest, growing, complete) = Default::default();
-        Self { context, anchors, trees, latest, growing, complete, steps: 0, is_pruned: false }
+        let (trees, latest, growing, complete, parked, spent) = Default::default();
+        let (steps, share, is_pruned) = (0, 0, false);
+        Self { context, anchors, trees, latest, growing, complete, parked, steps, spent, share, is_pruned }
+    }
+
+    /// Lets growing take this many steps in all.
+    pub fn allow(&mut self, steps: usize) {
+        self.share = steps / self.context.matches.all.count_ones().max(1) as usize;
+        self.growing.append(&mut self.parked);
+    }
+
+    /// Whether a bound kept a tree from being made.
+    pub fn is_cut(&self) -> bool {
+        self.is_pruned || !self.parked.is_empty()
     }
 
     /// With room for each collection to double.
@@ -125,24 +145,27 @@ impl<'a> Forest<'a> {
         }
     }
 
-    /// The cost of the next tree to grow, with its end of the edge that it grows by.
-    pub fn next_cost(&self) -> Option<f64> {
-        self.growing.peek().map(|&Reverse((bits, _))| f64::from_bits(bits))
+    /// The cost below which growing finds nothing new, if there is a tree to grow. While some are
+    /// parked, the others have to go all the way instead of half.
+    pub fn known_below(&self) -> Option<f64> {
+        let &Reverse((branch, _)) = self.growing.peek()?;
+        Some(f64::from_bits(branch) * if self.parked.is_empty() { 2.0 } else { 1.0 })
     }
 
-    /// Extends the cheapest tree along each edge of its root, unless there are more than `most`.
-    pub fn grow_next(&mut self, most: usize) -> Result<()> {
-        let Some(Reverse((branch, id))) = self.growing.pop() else { return Ok(()) };
-        let (graph, tree) = (&self.context.index.graph, self.trees[id as usize]);
-        if tree.is_beaten {
+    /// Extends the cheapest tree along each edge of its root, or parks it.
+    pub fn grow_next(&mut self) -> Result<()> {
+        let Some(next @ Reverse((branch, id))) = self.growing.pop() else { return Ok(()) };
+        let (graph, tree, before) = (&self.context.index.graph, self.trees[id as usize], self.steps);
+        let payer = places(tree.mask).min_by_key(|&place| self.spent[place]);
+        let Some(payer) = payer.filter(|_| !tree.is_beaten) else { return Ok(()) };
+        self.context.interrupt.check()?;
+        // An edge takes two steps or more, and one hub must leave some for the other nodes.
+        if self.spent[payer] + 4 * graph.degree(tree.root) > self.share {
+            self.parked.push(next);
             return Ok(());
         }
         for end in [Order::Subject, Order::Object] {
             let edges = graph.edges(tree.root, end);
-            if edges.len() > most {
-                self.is_pruned = true;
-                continue;
-            }
             for edge @ (predicate, other) in edges.iter().filter(|&(_, other)| !graph.is_literal(other)) {
                 self.visit(other, false)?;
                 let of_class = if Some(predicate) == graph.is_a { cost::SHARED_CLASS } else { 0.0 };
@@ -163,11 +186,8 @@ impl<'a> Forest<'a> {
                 }
             }
         }
+        self.spent[payer] += self.steps - before;
         Ok(())
-    }
-
-    pub fn has_complete(&self) -> bool {
-        !self.complete.is_empty()
     }
 
     /// The cheapest tree with all the keywords, if it costs no more than `most`.

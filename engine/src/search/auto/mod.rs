@@ -17,7 +17,7 @@ use self::forest::{Forest, TreeId};
 use super::{Context, Node, Report, Subgraph};
 use crate::Result;
 
-/// The steps after which a search that has an answer stops, and those after which any does.
+/// The steps that a search may take, and those that it may if it has no answer by then.
 const STEPS: [usize; 2] = [150_000, 1_500_000];
 
 pub(super) fn search(context: &Context, report: &mut Report) -> Result<Vec<Subgraph>> {
@@ -26,22 +26,21 @@ pub(super) fn search(context: &Context, report: &mut Report) -> Result<Vec<Subgr
     let (mut forest, mut reservation) = (Forest::new(context, anchors), context.store.memory.reserve());
     seeds.into_iter().try_for_each(|seed| forest.visit(seed, true))?;
     let mut chosen = Chosen { context, answers: Vec::new() };
-    let (planted, mut cut) = (forest.steps, false);
-    while let Some(branch) = forest.next_cost() {
-        chosen.take_complete(&mut forest, 2.0 * branch)?;
-        if chosen.is_full() {
+    for steps in STEPS {
+        forest.allow(steps);
+        while let Some(known) = forest.known_below() {
+            chosen.take_complete(&mut forest, known)?;
+            if chosen.is_full() || !reservation.allows(forest.bytes()) {
+                forest.is_pruned |= !chosen.is_full();
+                break;
+            }
+            forest.grow_next()?;
+        }
+        chosen.take_complete(&mut forest, f64::INFINITY)?;
+        if !chosen.answers.is_empty() {
             break;
         }
-        let allowed = STEPS[usize::from(chosen.answers.is_empty() && !forest.has_complete())];
-        let left = allowed.saturating_sub(forest.steps - planted);
-        if left == 0 || !reservation.allows(forest.bytes()) {
-            cut = true;
-            break;
-        }
-        // One hub must not use up the steps of all the other nodes.
-        forest.grow_next(left.min(STEPS[0]) / 2 + 100)?;
     }
-    chosen.take_complete(&mut forest, f64::INFINITY)?;
     if chosen.answers.is_empty() {
         for tree in forest.partial() {
             context.interrupt.check()?;
@@ -51,9 +50,9 @@ pub(super) fn search(context: &Context, report: &mut Report) -> Result<Vec<Subgr
             report.note("no connection between all the keywords was found, so the answers hold some of them");
         }
     }
-    if cut || forest.is_pruned {
+    if forest.is_cut() {
         report.note(
-            "the search reached its bound on steps, so answers with long or busy connections may be missing",
+            "the search reached a bound on its work, so answers with long or busy connections may be missing",
         );
     }
     let mut answers: Vec<_> = chosen.answers.into_iter().map(|(answer, _)| answer).collect();

@@ -42,13 +42,14 @@ pub(super) fn write(
     let mut writer = index.writer_with_num_threads(1, bytes).map_err(failed)?;
     writer.set_merge_policy(Box::new(NoMergePolicy));
 
-    let (mut terms, mut analyzer) = (TermReader::new(Arc::clone(&store.snapshot)), Analyzer::new());
+    let (mut terms, mut analyzer) =
+        (TermReader::new(Arc::clone(&store.snapshot)), Analyzer::within(bytes / 4));
     let mut stems = String::new();
     for node in 0..graph.nodes() {
         if node % 1024 == 0 {
             advance(node.into())?;
         }
-        let mut document = TantivyDocument::new();
+        let mut document = TantivyDocument::with_capacity(64);
         let mut add = |text: &str| {
             stems.clear();
             let mut words = 0u8;
