@@ -73,8 +73,14 @@ fn check(suite: &Suite, test: &Test) -> Result<(), String> {
     let store = load(suite, test, &text, scratch.path());
     Strategy::ALL.iter().try_for_each(|&strategy| {
         let query = store.query(&text).base(&test.query).strategy(strategy);
+        let query = if cluster().is_some() { query.partitions(2) } else { query };
         evaluate(suite, test, &text, query).map_err(|fault| format!("under {strategy}: {fault}"))
     })
+}
+
+/// With `STARFOLD_CLUSTER=df://HOST:PORT` the tests run on that cluster, whose nodes must share our files.
+fn cluster() -> Option<String> {
+    std::env::var("STARFOLD_CLUSTER").ok()
 }
 
 /// A test's store: its data as the default graph, and each file that it or its query names as a graph.
@@ -98,8 +104,7 @@ fn load(suite: &Suite, test: &Test, text: &str, folder_for_cluster: &std::path::
             .map(|quad| format!("{} .\n", quad.unwrap()))
             .collect::<String>()
     };
-    // With `STARFOLD_CLUSTER=df://HOST:PORT` the tests run on that cluster, whose nodes must share our files.
-    let cluster = std::env::var("STARFOLD_CLUSTER").ok();
+    let cluster = cluster();
     let load = if cluster.is_some() { Load::to(folder_for_cluster) } else { Load::temporary() };
     let load = files.map(as_quads).fold(load, |load, quads| load.text("data.nq", quads));
     let store = wait(load.segment_by(starfold::SegmentBy::Input).segments(3).run()).unwrap().store;
