@@ -1,3 +1,5 @@
+import "bench/bench.just"
+
 # List the recipes
 default:
     @just --list

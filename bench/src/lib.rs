@@ -1,1 +1,15 @@
-//! The benchmark harness of Starfold.
+//! The benchmark harness of Starfold: workloads under each strategy, the papers' experiments, and
+//! other engines side by side. `docs/benchmarks.md` gives the method. It is a program, not an API.
+
+pub mod digest;
+mod error;
+mod measure;
+pub mod paper;
+mod parameters;
+pub mod peers;
+mod report;
+pub mod run;
+mod workload;
+
+pub use error::{Error, Result};
+pub use workload::{Template, read_templates};

@@ -1,0 +1,162 @@
+//! Times one query under one strategy.
+
+use std::io::{self, Write};
+use std::time::{Duration, Instant};
+
+use starfold::blocking::wait;
+use starfold::{Cycles, ErrorKind, Form, Format, Query, Stats};
+
+use crate::digest::{Digest, Digester};
+
+/// How a measurement went.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) enum Status {
+    #[default]
+    Ok,
+    /// As many rows as the reference but other ones, which a `LIMIT` allows.
+    OtherRows,
+    Wrong,
+    Timeout,
+    Failed(String),
+}
+
+impl Status {
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Ok => "ok",
+            Self::OtherRows => "ok, other rows under LIMIT",
+            Self::Wrong => "wrong",
+            Self::Timeout => "timeout",
+            Self::Failed(_) => "failed",
+        }
+    }
+
+    pub fn has_answer(&self) -> bool {
+        matches!(self, Self::Ok | Self::OtherRows | Self::Wrong)
+    }
+}
+
+impl From<starfold::Error> for Status {
+    fn from(error: starfold::Error) -> Self {
+        if error.kind() == ErrorKind::TimedOut { Self::Timeout } else { Self::Failed(error.to_string()) }
+    }
+}
+
+/// One query under one strategy, or on one engine.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Measurement {
+    pub query: String,
+    pub strategy: String,
+    pub status: Status,
+    /// Of all the query's instances together.
+    pub digest: Digest,
+    pub cold: Option<f64>,
+    /// Each repeat's mean over the instances, sorted.
+    pub times: Vec<f64>,
+    pub peak_bytes: Option<u64>,
+    /// Of the first instance.
+    pub cycles: Cycles,
+}
+
+impl Measurement {
+    pub fn median(&self) -> Option<f64> {
+        Some(self.times.get(self.times.len() / 2)?.midpoint(self.times[(self.times.len() - 1) / 2]))
+    }
+
+    /// Marks an answer that is not the reference's.
+    pub fn check(&mut self, reference: &Self, text: &str) {
+        if self.status == Status::Ok && self.digest != reference.digest {
+            let open = self.digest.rows == reference.digest.rows && text.to_ascii_lowercase().contains("limit");
+            self.status = if open { Status::OtherRows } else { Status::Wrong };
+        }
+    }
+
+    /// The median time, or what happened instead.
+    pub fn cell(&self) -> String {
+        match (&self.status, self.median()) {
+            (Status::Ok | Status::OtherRows, Some(median)) => crate::report::time(median),
+            (Status::Wrong, Some(median)) => format!("{} (wrong)", crate::report::time(median)),
+            (status, _) => status.name().to_owned(),
+        }
+    }
+}
+
+/// Runs a query to its last byte of TSV or N-Triples.
+pub(crate) fn write_answer<W: Write>(query: Query, sink: impl FnOnce(bool) -> W) -> starfold::Result<(W, Stats)> {
+    wait(async {
+        let mut answer = query.run().await?;
+        let graph = answer.form() == Form::Graph;
+        let mut sink = sink(graph);
+        answer.write(if graph { Format::NTriples } else { Format::Tsv }, &mut sink).await?;
+        Ok((sink, answer.stats()))
+    })
+}
+
+/// How often and for how long to run a query.
+#[derive(Clone, Copy, clap::Args)]
+pub(crate) struct Effort {
+    /// The timed runs of each query, after one that warms up and checks the answer
+    #[arg(long, default_value = "5", value_parser = clap::value_parser!(u32).range(1..))]
+    pub repeats: u32,
+    /// The seconds after which a run counts as a timeout
+    #[arg(long, default_value = "30", value_parser = parse_seconds)]
+    pub timeout: Duration,
+}
+
+fn parse_seconds(text: &str) -> Result<Duration, String> {
+    let seconds = text.trim_end_matches('s').parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    seconds.ok_or_else(|| "give a number of seconds".to_owned())
+}
+
+impl Effort {
+    /// Measures the instances of a query. The first run is the cold one; `write` says whether timed
+    /// runs write the answer as text or only find it.
+    pub fn measure(self, (query, strategy): (&str, &str), instances: &[Query], write: bool) -> Measurement {
+        let mut measurement = Measurement { query: query.to_owned(), strategy: strategy.to_owned(), ..Measurement::default() };
+        if let Err(error) = self.fill(&mut measurement, instances, write) {
+            (measurement.status, measurement.times) = (error.into(), Vec::new());
+        }
+        measurement
+    }
+
+    fn fill(self, measurement: &mut Measurement, instances: &[Query], write: bool) -> starfold::Result<()> {
+        let limited = || instances.iter().map(|instance| instance.clone().timeout(self.timeout));
+        let timed = |query: Query| -> starfold::Result<(f64, Stats)> {
+            let began = Instant::now();
+            let stats = match write {
+                true => write_answer(query, |_| io::sink())?.1,
+                false => wait(async {
+                    let mut answer = query.run().await?;
+                    answer.count().await.map(|_| answer.stats())
+                })?,
+            };
+            Ok((began.elapsed().as_secs_f64(), stats))
+        };
+        // Writing 5 resets the process's record of its peak, on Linux.
+        let has_peak = std::fs::write("/proc/self/clear_refs", "5").is_ok();
+        measurement.cold = limited().next().map(timed).transpose()?.map(|(seconds, _)| seconds);
+        for query in limited() {
+            measurement.digest = measurement.digest + write_answer(query, Digester::new)?.0.finish();
+        }
+        for _ in 0..self.repeats {
+            let runs = limited().map(timed).collect::<starfold::Result<Vec<_>>>()?;
+            measurement.times.push(runs.iter().map(|(seconds, _)| seconds).sum::<f64>() / runs.len() as f64);
+            measurement.cycles = runs.into_iter().next().map(|(_, stats)| stats.cycles).unwrap_or_default();
+        }
+        measurement.times.sort_by(f64::total_cmp);
+        measurement.peak_bytes = has_peak.then(peak_bytes).flatten();
+        Ok(())
+    }
+}
+
+fn peak_bytes() -> Option<u64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    Some(1024 * status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse::<u64>().ok()?)
+}
+
+/// Checks each measurement of one query against the answer that most of them gave.
+pub(crate) fn check_against_majority(measurements: &mut [Measurement], text: &str) {
+    let answered = || measurements.iter().filter(|measurement| measurement.status.has_answer());
+    let reference = answered().rev().max_by_key(|one| answered().filter(|other| other.digest == one.digest).count()).cloned();
+    reference.iter().for_each(|reference| measurements.iter_mut().for_each(|measurement| measurement.check(reference, text)));
+}

@@ -1,0 +1,4 @@
+//! The harness, at a tiny scale. No test asserts a time.
+
+mod harness;
+mod templates;
