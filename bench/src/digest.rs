@@ -65,10 +65,18 @@ impl Digester {
 
     fn line(&mut self, line: &str) {
         match &self.names {
-            None => self.names = Some(line.split('\t').map(|name| hash(name.trim_matches(['"', '?']))).collect()),
-            Some(names) if names.is_empty() => self.digest.rows += u64::from(!line.is_empty() && !line.starts_with('#')),
+            None => {
+                self.names = Some(line.split('\t').map(|name| hash(name.trim_matches(['"', '?']))).collect())
+            }
+            Some(names) if names.is_empty() => {
+                self.digest.rows += u64::from(!line.is_empty() && !line.starts_with('#'))
+            }
             Some(names) => {
-                let row = names.iter().zip(line.split('\t')).map(|(name, cell)| hash((name, bare(cell)))).fold(0, u64::wrapping_add);
+                let row = names
+                    .iter()
+                    .zip(line.split('\t'))
+                    .map(|(name, cell)| hash((name, bare(cell))))
+                    .fold(0, u64::wrapping_add);
                 self.digest = self.digest + Digest { rows: 1, sum: hash(row) };
             }
         }

@@ -66,7 +66,8 @@ impl Measurement {
     /// Marks an answer that is not the reference's.
     pub fn check(&mut self, reference: &Self, text: &str) {
         if self.status == Status::Ok && self.digest != reference.digest {
-            let open = self.digest.rows == reference.digest.rows && text.to_ascii_lowercase().contains("limit");
+            let open =
+                self.digest.rows == reference.digest.rows && text.to_ascii_lowercase().contains("limit");
             self.status = if open { Status::OtherRows } else { Status::Wrong };
         }
     }
@@ -82,7 +83,10 @@ impl Measurement {
 }
 
 /// Runs a query to its last byte of TSV or N-Triples.
-pub(crate) fn write_answer<W: Write>(query: Query, sink: impl FnOnce(bool) -> W) -> starfold::Result<(W, Stats)> {
+pub(crate) fn write_answer<W: Write>(
+    query: Query,
+    sink: impl FnOnce(bool) -> W,
+) -> starfold::Result<(W, Stats)> {
     wait(async {
         let mut answer = query.run().await?;
         let graph = answer.form() == Form::Graph;
@@ -104,7 +108,8 @@ pub(crate) struct Effort {
 }
 
 fn parse_seconds(text: &str) -> Result<Duration, String> {
-    let seconds = text.trim_end_matches('s').parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    let seconds =
+        text.trim_end_matches('s').parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     seconds.ok_or_else(|| "give a number of seconds".to_owned())
 }
 
@@ -112,7 +117,8 @@ impl Effort {
     /// Measures the instances of a query. The first run is the cold one; `write` says whether timed
     /// runs write the answer as text or only find it.
     pub fn measure(self, (query, strategy): (&str, &str), instances: &[Query], write: bool) -> Measurement {
-        let mut measurement = Measurement { query: query.to_owned(), strategy: strategy.to_owned(), ..Measurement::default() };
+        let mut measurement =
+            Measurement { query: query.to_owned(), strategy: strategy.to_owned(), ..Measurement::default() };
         if let Err(error) = self.fill(&mut measurement, instances, write) {
             (measurement.status, measurement.times) = (error.into(), Vec::new());
         }
@@ -157,6 +163,11 @@ fn peak_bytes() -> Option<u64> {
 /// Checks each measurement of one query against the answer that most of them gave.
 pub(crate) fn check_against_majority(measurements: &mut [Measurement], text: &str) {
     let answered = || measurements.iter().filter(|measurement| measurement.status.has_answer());
-    let reference = answered().rev().max_by_key(|one| answered().filter(|other| other.digest == one.digest).count()).cloned();
-    reference.iter().for_each(|reference| measurements.iter_mut().for_each(|measurement| measurement.check(reference, text)));
+    let reference = answered()
+        .rev()
+        .max_by_key(|one| answered().filter(|other| other.digest == one.digest).count())
+        .cloned();
+    reference.iter().for_each(|reference| {
+        measurements.iter_mut().for_each(|measurement| measurement.check(reference, text))
+    });
 }

@@ -21,8 +21,12 @@ pub(crate) fn fill(template: &str, store: &Store, seed: u64) -> Result<String> {
         filled.push_str(before);
         // In `%C3%A9`, what stands between the signs is no name.
         let is_name = |name: &str| {
-            let escape = name.as_bytes().first_chunk::<2>().is_some_and(|start| start.iter().all(|byte| byte.is_ascii_digit() || (b'A'..=b'F').contains(byte)));
-            name.starts_with(|c: char| c.is_ascii_alphabetic()) && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_') && !escape
+            let escape = name.as_bytes().first_chunk::<2>().is_some_and(|start| {
+                start.iter().all(|byte| byte.is_ascii_digit() || (b'A'..=b'F').contains(byte))
+            });
+            name.starts_with(|c: char| c.is_ascii_alphabetic())
+                && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+                && !escape
         };
         rest = match after.split_once('%').filter(|(name, _)| is_name(name)) {
             Some((name, after)) => {
@@ -56,31 +60,49 @@ impl Draw<'_> {
     }
 
     fn draw(&mut self, name: &str) -> Result<Option<String>> {
-        if let Some(offset) = name.strip_prefix("ConsecutiveMonth_").and_then(|offset| offset.parse::<u16>().ok()) {
+        if let Some(offset) =
+            name.strip_prefix("ConsecutiveMonth_").and_then(|offset| offset.parse::<u16>().ok())
+        {
             let first: u64 = self.value("FirstMonth")?.parse().unwrap_or(0);
             let month = first + u64::from(offset);
             return Ok(Some(format!("{}-{:02}-01", month / 12, month % 12 + 1)));
         }
         let pattern = match name.trim_end_matches("XYZ").trim_end_matches(|c: char| c.is_ascii_digit()) {
             "x" | "y" => return Ok(Some(self.random.random_range(1..=500).to_string())),
-            "currentDate" => return Ok(Some("\"2008-06-20T00:00:00\"^^<http://www.w3.org/2001/XMLSchema#dateTime>".to_owned())),
+            "currentDate" => {
+                return Ok(Some(
+                    "\"2008-06-20T00:00:00\"^^<http://www.w3.org/2001/XMLSchema#dateTime>".to_owned(),
+                ));
+            }
             "Product" => "?x bsbm:producer [] FILTER EXISTS { [] bsbm:product ?x . [] bsbm:reviewFor ?x }",
             // Beside features, as in the explore mix, a type is the product's most specific one.
-            "ProductType" if self.template.contains("%ProductFeature") => "@ a ?x . ?x rdfs:subClassOf [] FILTER NOT EXISTS { [] rdfs:subClassOf ?x }",
+            "ProductType" if self.template.contains("%ProductFeature") => {
+                "@ a ?x . ?x rdfs:subClassOf [] FILTER NOT EXISTS { [] rdfs:subClassOf ?x }"
+            }
             "ProductType" => "@ a ?x . ?x rdfs:subClassOf []",
             "ProductFeature" => "@ bsbm:productFeature ?x",
             "Producer" => "@ bsbm:producer ?x",
             "Offer" => "?x bsbm:product @",
             "Review" => "?x bsbm:reviewFor @",
             "Country" => "[] bsbm:country ?x",
-            "FirstMonth" => "[] bsbm:reviewFor @ ; bsbm:reviewDate ?d BIND(STR(YEAR(?d) * 12 + MONTH(?d) - 2) AS ?x)",
+            "FirstMonth" => {
+                "[] bsbm:reviewFor @ ; bsbm:reviewDate ?d BIND(STR(YEAR(?d) * 12 + MONTH(?d) - 2) AS ?x)"
+            }
             "word" => "@ rdfs:label ?label BIND(REPLACE(?label, '[^A-Za-z].*', '') AS ?x)",
             _ => return Ok(None),
         };
-        let pattern = if pattern.contains('@') { pattern.replace('@', &self.value("Product")?) } else { pattern.to_owned() };
+        let pattern = if pattern.contains('@') {
+            pattern.replace('@', &self.value("Product")?)
+        } else {
+            pattern.to_owned()
+        };
         let mut tsv = Vec::new();
         let query = self.store.query(format!("{PREFIXES} SELECT DISTINCT ?x {{ {pattern} }} ORDER BY ?x"));
         wait(async { query.run().await?.write(Format::Tsv, &mut tsv).await })?;
-        Ok(String::from_utf8_lossy(&tsv).lines().skip(1).choose(&mut self.random).map(|term| term.trim_matches('"').to_owned()))
+        Ok(String::from_utf8_lossy(&tsv)
+            .lines()
+            .skip(1)
+            .choose(&mut self.random)
+            .map(|term| term.trim_matches('"').to_owned()))
     }
 }

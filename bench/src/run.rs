@@ -44,19 +44,28 @@ pub fn run(options: &Options) -> Result<()> {
         let texts = template.instances(&store, options.seed, options.instances)?;
         let measure = |strategy: &Strategy| {
             // Opened anew, the store has decoded nothing yet.
-            let (store, strategy) = (blocking::open(&options.store)?, strategy.with_factor(options.partition_factor.unwrap_or(0)));
+            let (store, strategy) = (
+                blocking::open(&options.store)?,
+                strategy.with_factor(options.partition_factor.unwrap_or(0)),
+            );
             let instances: Vec<_> = texts.iter().map(|text| store.query(text).strategy(strategy)).collect();
             Ok(options.effort.measure((&template.name, strategy.name()), &instances, true))
         };
         let mut of_query = strategies.iter().map(measure).collect::<Result<Vec<_>>>()?;
         check_against_majority(&mut of_query, &template.text);
-        eprintln!("{}: {}", template.name.escape_debug(), of_query.iter().map(Measurement::cell).collect::<Vec<_>>().join(", "));
+        eprintln!(
+            "{}: {}",
+            template.name.escape_debug(),
+            of_query.iter().map(Measurement::cell).collect::<Vec<_>>().join(", ")
+        );
         measurements.append(&mut of_query);
     }
     let shuffled = |one: &Measurement| one.status.has_answer().then(|| one.cycles.bytes_shuffled() as f64);
     let sections = vec![
         Section::of_times("Median time, warm, with every row written as text", &measurements),
-        Section::pivot("Bytes shuffled", &measurements, |one| (shuffled(one), shuffled(one).map(size).unwrap_or_default())),
+        Section::pivot("Bytes shuffled", &measurements, |one| {
+            (shuffled(one), shuffled(one).map(size).unwrap_or_default())
+        }),
         details(&measurements),
         cycles(&measurements),
     ];
@@ -67,22 +76,59 @@ pub fn run(options: &Options) -> Result<()> {
 
 fn details(measurements: &[Measurement]) -> Section {
     let row = |one: &Measurement| {
-        let times = [one.cold, one.times.first().copied(), one.median(), one.times.last().copied()].map(|seconds| seconds.map(time).unwrap_or_default());
-        let status = if let Status::Failed(why) = &one.status { why.clone() } else { one.status.name().to_owned() };
+        let times = [one.cold, one.times.first().copied(), one.median(), one.times.last().copied()]
+            .map(|seconds| seconds.map(time).unwrap_or_default());
+        let status =
+            if let Status::Failed(why) = &one.status { why.clone() } else { one.status.name().to_owned() };
         let peak = one.peak_bytes.map(|bytes| size(bytes as f64)).unwrap_or_default();
-        [one.query.clone(), one.strategy.clone(), one.digest.rows.to_string()].into_iter().chain(times).chain([peak, status]).collect()
+        [one.query.clone(), one.strategy.clone(), one.digest.rows.to_string()]
+            .into_iter()
+            .chain(times)
+            .chain([peak, status])
+            .collect()
     };
-    Section::table("Each run", ["query", "strategy", "rows", "cold", "least", "median", "most", "peak memory", "status"], measurements.iter().map(row))
+    Section::table(
+        "Each run",
+        ["query", "strategy", "rows", "cold", "least", "median", "most", "peak memory", "status"],
+        measurements.iter().map(row),
+    )
 }
 
 fn cycles(measurements: &[Measurement]) -> Section {
     let rows = measurements.iter().flat_map(|one| {
         one.cycles.iter().map(|cycle| {
-            let records = [cycle.records_in, cycle.records_shuffled, cycle.records_out].map(|count| count.to_string());
-            let replication = cycle.replication.map(|replication| format!("{replication:.1}")).unwrap_or_default();
-            let rest = [size(cycle.bytes_shuffled as f64), replication, format!("{:.2}", cycle.redundancy), time(cycle.seconds)];
-            [&one.query, &one.strategy, &cycle.name].map(String::clone).into_iter().chain(records).chain(rest).collect()
+            let records =
+                [cycle.records_in, cycle.records_shuffled, cycle.records_out].map(|count| count.to_string());
+            let replication =
+                cycle.replication.map(|replication| format!("{replication:.1}")).unwrap_or_default();
+            let rest = [
+                size(cycle.bytes_shuffled as f64),
+                replication,
+                format!("{:.2}", cycle.redundancy),
+                time(cycle.seconds),
+            ];
+            [&one.query, &one.strategy, &cycle.name]
+                .map(String::clone)
+                .into_iter()
+                .chain(records)
+                .chain(rest)
+                .collect()
         })
     });
-    Section::table("Each cycle", ["query", "strategy", "cycle", "in", "shuffled", "out", "bytes shuffled", "replication", "redundancy", "work"], rows)
+    Section::table(
+        "Each cycle",
+        [
+            "query",
+            "strategy",
+            "cycle",
+            "in",
+            "shuffled",
+            "out",
+            "bytes shuffled",
+            "replication",
+            "redundancy",
+            "work",
+        ],
+        rows,
+    )
 }

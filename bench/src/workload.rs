@@ -41,7 +41,9 @@ impl Template {
 
     /// The distinct queries of some consecutive seeds: one, if there is no parameter.
     pub(crate) fn instances(&self, store: &Store, seed: u64, count: u64) -> Result<Vec<String>> {
-        let mut texts = (0..count.max(1)).map(|offset| self.fill(store, seed.wrapping_add(offset))).collect::<Result<Vec<_>>>()?;
+        let mut texts = (0..count.max(1))
+            .map(|offset| self.fill(store, seed.wrapping_add(offset)))
+            .collect::<Result<Vec<_>>>()?;
         texts.dedup();
         Ok(texts)
     }

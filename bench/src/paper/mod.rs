@@ -48,7 +48,10 @@ impl Lab<'_> {
     /// Measures ways to answer one query, up to its folded answer, and checks that they agree.
     fn compare(&mut self, name: &str, ways: impl IntoIterator<Item = (String, Query)>) -> Vec<Measurement> {
         eprintln!("{name}");
-        let mut measured: Vec<_> = ways.into_iter().map(|(way, query)| self.options.effort.measure((name, &way), &[query], false)).collect();
+        let mut measured: Vec<_> = ways
+            .into_iter()
+            .map(|(way, query)| self.options.effort.measure((name, &way), &[query], false))
+            .collect();
         check_against_majority(&mut measured, "");
         self.measurements.extend(measured.iter().cloned());
         measured
@@ -60,7 +63,10 @@ fn own_workload(name: &str) -> Result<Vec<Template>> {
 }
 
 /// Loads what a generator writes into a temporary store.
-fn generated(load: Load, generate: impl FnOnce(&mut dyn Write) -> Result<u64, starfold_datasets::Error>) -> Result<Store> {
+fn generated(
+    load: Load,
+    generate: impl FnOnce(&mut dyn Write) -> Result<u64, starfold_datasets::Error>,
+) -> Result<Store> {
     let folder = std::env::temp_dir();
     let mut file = tempfile::Builder::new().suffix(".nt").tempfile().map_err(at(&folder))?;
     generate(&mut file).map_err(at(&folder))?;

@@ -16,7 +16,10 @@ pub(super) struct Process(pub Child);
 
 impl Process {
     pub fn start(command: &mut Command) -> Result<Self> {
-        command.spawn().map(Self).map_err(|error| Error::Peer(format!("absent ({}: {error})", command.get_program().display())))
+        command
+            .spawn()
+            .map(Self)
+            .map_err(|error| Error::Peer(format!("absent ({}: {error})", command.get_program().display())))
     }
 }
 
@@ -37,9 +40,21 @@ pub(super) struct Endpoint {
 }
 
 impl Endpoint {
-    pub fn at(url: &str, parameters: Vec<(&'static str, &'static str)>, server: Option<Command>) -> Result<Self> {
-        let client = if server.is_some() { Client::builder().no_proxy() } else { Client::builder() }.build().map_err(|error| Error::Peer(error.to_string()))?;
-        let mut endpoint = Self { client, url: url.to_owned(), parameters, server: server.map(|command| (command, None)), body: Vec::new() };
+    pub fn at(
+        url: &str,
+        parameters: Vec<(&'static str, &'static str)>,
+        server: Option<Command>,
+    ) -> Result<Self> {
+        let client = if server.is_some() { Client::builder().no_proxy() } else { Client::builder() }
+            .build()
+            .map_err(|error| Error::Peer(error.to_string()))?;
+        let mut endpoint = Self {
+            client,
+            url: url.to_owned(),
+            parameters,
+            server: server.map(|command| (command, None)),
+            body: Vec::new(),
+        };
         endpoint.start()?;
         Ok(endpoint)
     }
@@ -52,7 +67,8 @@ impl Endpoint {
         }
         let patience = Instant::now() + Duration::from_secs(if self.server.is_some() { 120 } else { 0 });
         while let Err(status) = self.fetch("SELECT * { ?s ?p ?o } LIMIT 1", false, Duration::from_secs(30)) {
-            let ended = self.server.as_mut().and_then(|(_, running)| running.as_mut()?.0.try_wait().ok()?).is_some();
+            let ended =
+                self.server.as_mut().and_then(|(_, running)| running.as_mut()?.0.try_wait().ok()?).is_some();
             if ended || Instant::now() > patience {
                 return Err(Error::Peer(format!("it does not answer: {status:?}")));
             }
@@ -63,14 +79,21 @@ impl Endpoint {
 
     fn fetch(&mut self, text: &str, graph: bool, timeout: Duration) -> Result<f64, Status> {
         let form: Vec<_> = [("query", text)].into_iter().chain(self.parameters.iter().copied()).collect();
-        let accept = if graph { "application/n-triples, text/plain;q=0.5" } else { "text/tab-separated-values" };
-        let (request, began) = (self.client.post(&self.url).header("accept", accept).form(&form).timeout(timeout), Instant::now());
+        let accept =
+            if graph { "application/n-triples, text/plain;q=0.5" } else { "text/tab-separated-values" };
+        let (request, began) = (
+            self.client.post(&self.url).header("accept", accept).form(&form).timeout(timeout),
+            Instant::now(),
+        );
         self.body.clear();
-        let failure = |why: String| if began.elapsed() >= timeout { Status::Timeout } else { Status::Failed(why) };
+        let failure =
+            |why: String| if began.elapsed() >= timeout { Status::Timeout } else { Status::Failed(why) };
         let mut response = request.send().map_err(|error| failure(error.to_string()))?;
         response.read_to_end(&mut self.body).map_err(|error| failure(error.to_string()))?;
         if !response.status().is_success() || began.elapsed() >= timeout {
-            return Err(failure(String::from_utf8_lossy(&self.body[..self.body.len().min(200)]).into_owned()));
+            return Err(failure(
+                String::from_utf8_lossy(&self.body[..self.body.len().min(200)]).into_owned(),
+            ));
         }
         Ok(began.elapsed().as_secs_f64())
     }
@@ -79,7 +102,10 @@ impl Endpoint {
 impl Engine for Endpoint {
     fn run(&mut self, text: &str, check: bool, timeout: Duration) -> Result<(f64, Digest), Status> {
         use spargebra::Query::{Construct, Describe};
-        let graph = matches!(spargebra::SparqlParser::new().parse_query(text), Ok(Construct { .. } | Describe { .. }));
+        let graph = matches!(
+            spargebra::SparqlParser::new().parse_query(text),
+            Ok(Construct { .. } | Describe { .. })
+        );
         let seconds = self.fetch(text, graph, timeout);
         // A server may go on with a query that its client has left, and so slow the next ones.
         if seconds == Err(Status::Timeout) {

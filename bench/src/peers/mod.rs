@@ -85,10 +85,16 @@ pub fn run(options: &Options) -> Result<()> {
     let loading = (Some(began.elapsed().as_secs_f64()), Some(disk_bytes(&place)));
     let store = blocking::open(&place)?;
 
-    let folders = options.queries.iter().map(|folder| (folder, true)).chain(options.http_queries.iter().map(|folder| (folder, false)));
+    let folders = options
+        .queries
+        .iter()
+        .map(|folder| (folder, true))
+        .chain(options.http_queries.iter().map(|folder| (folder, false)));
     let mut workloads = Vec::new();
     for (folder, on_libraries) in folders {
-        let instances = |template: crate::Template| Ok((template.name.clone(), template.instances(&store, options.seed, options.instances)?));
+        let instances = |template: crate::Template| {
+            Ok((template.name.clone(), template.instances(&store, options.seed, options.instances)?))
+        };
         let queries = read_templates(folder)?.into_iter().map(instances).collect::<Result<_>>()?;
         let name = folder.file_name().unwrap_or_default().to_string_lossy().into_owned();
         workloads.push(Workload { name, on_libraries, queries, measurements: Vec::new() });
@@ -105,12 +111,16 @@ pub fn run(options: &Options) -> Result<()> {
             "oxigraph" => servers::oxigraph(&data, own.path()),
             "virtuoso" => servers::virtuoso(&data, own.path()),
             "maplib" | "duckdb" => library::start(name, &data, own.path()),
-            url => http::Endpoint::at(url, Vec::new(), None).map(|endpoint| (Box::new(endpoint) as _, (None, None))),
+            url => http::Endpoint::at(url, Vec::new(), None)
+                .map(|endpoint| (Box::new(endpoint) as _, (None, None))),
         };
         let is_library = matches!(name.as_str(), "starfold" | "maplib" | "duckdb");
         let loading = started.map_err(|error| error.to_string()).map(|(mut engine, loading)| {
             for workload in workloads.iter_mut().filter(|workload| workload.on_libraries || !is_library) {
-                let measured = workload.queries.iter().map(|(query, texts)| measure(&mut *engine, (query, name), texts, options.effort));
+                let measured = workload
+                    .queries
+                    .iter()
+                    .map(|(query, texts)| measure(&mut *engine, (query, name), texts, options.effort));
                 workload.measurements.extend(measured);
             }
             loading
@@ -119,20 +129,33 @@ pub fn run(options: &Options) -> Result<()> {
     }
     for workload in &mut workloads {
         workload.measurements.sort_by(|a, b| a.query.cmp(&b.query));
-        for (of_query, (_, texts)) in workload.measurements.chunk_by_mut(|a, b| a.query == b.query).zip(&workload.queries) {
+        for (of_query, (_, texts)) in
+            workload.measurements.chunk_by_mut(|a, b| a.query == b.query).zip(&workload.queries)
+        {
             check_against_majority(of_query, &texts[0]);
         }
     }
     summary::report(&entrants, workloads, options.effort.timeout).write(&options.out, usize::MAX)
 }
 
-fn measure(engine: &mut dyn Engine, (query, name): (&str, &str), texts: &[String], effort: Effort) -> Measurement {
+fn measure(
+    engine: &mut dyn Engine,
+    (query, name): (&str, &str),
+    texts: &[String],
+    effort: Effort,
+) -> Measurement {
     /// Repeats stop once a query has taken this many seconds; a run that long varies little.
     const ENOUGH: f64 = 2.0;
-    let mut measurement = Measurement { query: query.to_owned(), strategy: name.to_owned(), ..Measurement::default() };
+    let mut measurement =
+        Measurement { query: query.to_owned(), strategy: name.to_owned(), ..Measurement::default() };
     let mut round = |check: bool| {
-        let runs = texts.iter().map(|text| engine.run(text, check, effort.timeout)).collect::<Result<Vec<_>, _>>()?;
-        Ok(runs.into_iter().fold((0.0, Digest::default()), |(sum, all), (seconds, digest)| (sum + seconds / texts.len() as f64, all + digest)))
+        let runs = texts
+            .iter()
+            .map(|text| engine.run(text, check, effort.timeout))
+            .collect::<Result<Vec<_>, _>>()?;
+        Ok(runs.into_iter().fold((0.0, Digest::default()), |(sum, all), (seconds, digest)| {
+            (sum + seconds / texts.len() as f64, all + digest)
+        }))
     };
     let outcome = round(true).and_then(|(cold, digest)| {
         (measurement.cold, measurement.digest) = (Some(cold), digest);

@@ -19,12 +19,18 @@ fn free_address() -> Result<String> {
 
 fn finish(command: &mut Command) -> Result<()> {
     let status = Process::start(command.stdout(Stdio::null()).stderr(Stdio::null()))?.0.wait();
-    status.is_ok_and(|status| status.success()).then_some(()).ok_or_else(|| Error::Peer(format!("{} failed", command.get_program().display())))
+    status
+        .is_ok_and(|status| status.success())
+        .then_some(())
+        .ok_or_else(|| Error::Peer(format!("{} failed", command.get_program().display())))
 }
 
 /// The `starfold` binary that was built beside this one.
 pub(super) fn starfold(store: &Path) -> Started {
-    let (address, mut serve) = (free_address()?, Command::new(std::env::current_exe().map_err(at(store))?.with_file_name("starfold")));
+    let (address, mut serve) = (
+        free_address()?,
+        Command::new(std::env::current_exe().map_err(at(store))?.with_file_name("starfold")),
+    );
     serve.arg("serve").arg(store).args(["--bind", &address]);
     Ok((Box::new(Endpoint::at(&format!("http://{address}/sparql"), Vec::new(), Some(serve))?), (None, None)))
 }
@@ -42,12 +48,16 @@ pub(super) fn oxigraph(data: &Path, folder: &Path) -> Started {
     finish(&mut command("optimize"))?;
     let (address, mut serve) = (free_address()?, command("serve-read-only"));
     serve.args(["--bind", &address]);
-    Ok((Box::new(Endpoint::at(&format!("http://{address}/query"), Vec::new(), Some(serve))?), (Some(seconds), Some(disk_bytes(folder)))))
+    Ok((
+        Box::new(Endpoint::at(&format!("http://{address}/query"), Vec::new(), Some(serve))?),
+        (Some(seconds), Some(disk_bytes(folder))),
+    ))
 }
 
 pub(super) fn virtuoso(data: &Path, folder: &Path) -> Started {
     const GRAPH: &str = "urn:starfold:data";
-    let (sql, http, cores) = (free_address()?, free_address()?, std::thread::available_parallelism().map_or(1, usize::from));
+    let (sql, http, cores) =
+        (free_address()?, free_address()?, std::thread::available_parallelism().map_or(1, usize::from));
     // A link gives the data a name that needs no quoting.
     #[cfg(unix)]
     std::os::unix::fs::symlink(data, folder.join("data.nt")).map_err(at(data))?;
@@ -64,9 +74,12 @@ pub(super) fn virtuoso(data: &Path, folder: &Path) -> Started {
     std::fs::write(folder.join("virtuoso.ini"), settings).map_err(at(folder))?;
     let mut serve = Command::new("virtuoso-t");
     serve.args(["+foreground", "+configfile", "virtuoso.ini"]).current_dir(folder).env_remove("LANG");
-    let endpoint = Endpoint::at(&format!("http://{http}/sparql"), vec![("default-graph-uri", GRAPH)], Some(serve))?;
+    let endpoint =
+        Endpoint::at(&format!("http://{http}/sparql"), vec![("default-graph-uri", GRAPH)], Some(serve))?;
     let began = Instant::now();
-    let load = format!("exec=log_enable(2); DB.DBA.TTLP_MT(file_open('data.nt'), '', '{GRAPH}', 0, 2, {cores}); checkpoint;");
+    let load = format!(
+        "exec=log_enable(2); DB.DBA.TTLP_MT(file_open('data.nt'), '', '{GRAPH}', 0, 2, {cores}); checkpoint;"
+    );
     finish(Command::new("isql-vt").args([&sql, "dba", "dba", &load]))?;
     Ok((Box::new(endpoint), (Some(began.elapsed().as_secs_f64()), Some(disk_bytes(&folder.join("v.db"))))))
 }

@@ -3,7 +3,8 @@
 use super::{Report, Section};
 
 /// Okabe and Ito's colours, which people with colour blindness can tell apart.
-const COLOURS: [&str; 8] = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#333333", "#f0e442"];
+const COLOURS: [&str; 8] =
+    ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#333333", "#f0e442"];
 
 const STYLE: &str = "body{font:15px system-ui,sans-serif;max-width:72rem;margin:2rem auto;padding:0 1rem;color:#222}\
     table{border-collapse:collapse;margin:1rem 0}td,th{padding:.15rem .7rem;text-align:right;border-bottom:1px solid #ddd}\
@@ -26,14 +27,27 @@ pub(super) fn page(report: &Report) -> String {
 }
 
 fn section(section: &Section) -> String {
-    let line = |tag: &str, cells: &[String]| format!("<tr>{}\n", cells.iter().map(|cell| format!("<{tag}>{}", escape(cell))).collect::<String>());
+    let line = |tag: &str, cells: &[String]| {
+        format!("<tr>{}\n", cells.iter().map(|cell| format!("<{tag}>{}", escape(cell))).collect::<String>())
+    };
     let chart = |(row, values): (&Vec<String>, &Vec<Option<f64>>)| {
         let most = values.iter().flatten().copied().fold(f64::MIN_POSITIVE, f64::max);
         let bar = |(index, value): (usize, &Option<f64>)| {
-            let (name, text, width) = (escape(&section.columns[index + 1]), escape(&row[index + 1]), 100.0 * value.unwrap_or(0.0) / most);
-            format!("<span>{name}</span><div style=\"width:{width:.1}%;background:{}\"></div><span>{text}</span>", COLOURS[index % COLOURS.len()])
+            let (name, text, width) = (
+                escape(&section.columns[index + 1]),
+                escape(&row[index + 1]),
+                100.0 * value.unwrap_or(0.0) / most,
+            );
+            format!(
+                "<span>{name}</span><div style=\"width:{width:.1}%;background:{}\"></div><span>{text}</span>",
+                COLOURS[index % COLOURS.len()]
+            )
         };
-        format!("<figure><figcaption>{}</figcaption>{}</figure>\n", escape(&row[0]), values.iter().enumerate().map(bar).collect::<String>())
+        format!(
+            "<figure><figcaption>{}</figcaption>{}</figure>\n",
+            escape(&row[0]),
+            values.iter().enumerate().map(bar).collect::<String>()
+        )
     };
     format!(
         "<h2>{}</h2>\n<p>{}</p>\n<div class=\"charts\">\n{}</div>\n<table>\n{}{}</table>\n",

@@ -28,20 +28,42 @@ pub(crate) struct Section {
 }
 
 impl Section {
-    pub fn table<'a>(title: &str, columns: impl IntoIterator<Item = &'a str>, rows: impl IntoIterator<Item = Vec<String>>) -> Self {
-        Self { title: title.to_owned(), columns: columns.into_iter().map(str::to_owned).collect(), rows: rows.into_iter().collect(), ..Self::default() }
+    pub fn table<'a>(
+        title: &str,
+        columns: impl IntoIterator<Item = &'a str>,
+        rows: impl IntoIterator<Item = Vec<String>>,
+    ) -> Self {
+        Self {
+            title: title.to_owned(),
+            columns: columns.into_iter().map(str::to_owned).collect(),
+            rows: rows.into_iter().collect(),
+            ..Self::default()
+        }
     }
 
     /// A row for each query and a column for each strategy.
-    pub fn pivot(title: &str, measurements: &[Measurement], cell: impl Fn(&Measurement) -> (Option<f64>, String)) -> Self {
+    pub fn pivot(
+        title: &str,
+        measurements: &[Measurement],
+        cell: impl Fn(&Measurement) -> (Option<f64>, String),
+    ) -> Self {
         let distinct = |name: fn(&Measurement) -> &str| {
             let names: Vec<_> = measurements.iter().map(name).collect();
-            (0..names.len()).filter(|&index| !names[..index].contains(&names[index])).map(|index| names[index]).collect::<Vec<_>>()
+            (0..names.len())
+                .filter(|&index| !names[..index].contains(&names[index]))
+                .map(|index| names[index])
+                .collect::<Vec<_>>()
         };
         let strategies = distinct(|one| &one.strategy);
         let mut section = Self::table(title, [""].into_iter().chain(strategies.iter().copied()), []);
         for query in distinct(|one| &one.query) {
-            let find = |strategy: &&str| measurements.iter().find(|one| one.query == query && one.strategy == *strategy).map(&cell).unwrap_or_default();
+            let find = |strategy: &&str| {
+                measurements
+                    .iter()
+                    .find(|one| one.query == query && one.strategy == *strategy)
+                    .map(&cell)
+                    .unwrap_or_default()
+            };
             let (values, cells): (_, Vec<_>) = strategies.iter().map(find).unzip();
             section.rows.push([query.to_owned()].into_iter().chain(cells).collect());
             section.values.push(values);
@@ -61,15 +83,25 @@ impl Section {
     pub fn with_column(mut self, name: &str, cells: impl IntoIterator<Item = impl ToString>) -> Self {
         self.columns.push(name.to_owned());
         let mut cells = cells.into_iter();
-        self.rows.iter_mut().for_each(|row| row.push(cells.next().map(|cell| cell.to_string()).unwrap_or_default()));
+        self.rows
+            .iter_mut()
+            .for_each(|row| row.push(cells.next().map(|cell| cell.to_string()).unwrap_or_default()));
         self
     }
 
     fn markdown(&self) -> String {
-        let cell = |text: &String| text.replace('|', "\\|").replace('<', "&lt;").replace(char::is_control, " ");
-        let line = |cells: &Vec<String>| format!("| {} |\n", cells.iter().map(cell).collect::<Vec<_>>().join(" | "));
+        let cell =
+            |text: &String| text.replace('|', "\\|").replace('<', "&lt;").replace(char::is_control, " ");
+        let line =
+            |cells: &Vec<String>| format!("| {} |\n", cells.iter().map(cell).collect::<Vec<_>>().join(" | "));
         let rule = format!("|---|{}\n", "--:|".repeat(self.columns.len().saturating_sub(1)));
-        format!("### {}\n\n{}{rule}{}\n{}\n", self.title, line(&self.columns), self.rows.iter().map(line).collect::<String>(), self.note)
+        format!(
+            "### {}\n\n{}{rule}{}\n{}\n",
+            self.title,
+            line(&self.columns),
+            self.rows.iter().map(line).collect::<String>(),
+            self.note
+        )
     }
 }
 

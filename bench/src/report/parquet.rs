@@ -11,10 +11,15 @@ use crate::error::at;
 use crate::measure::{Measurement, Status};
 
 pub(super) fn write(path: &Path, measurements: &[Measurement]) -> Result<()> {
-    let text = |cell: fn(&Measurement) -> Option<String>| Arc::new(measurements.iter().map(cell).collect::<StringArray>()) as ArrayRef;
-    let real = |cell: fn(&Measurement) -> Option<f64>| Arc::new(measurements.iter().map(cell).collect::<Float64Array>()) as ArrayRef;
+    let text = |cell: fn(&Measurement) -> Option<String>| {
+        Arc::new(measurements.iter().map(cell).collect::<StringArray>()) as ArrayRef
+    };
+    let real = |cell: fn(&Measurement) -> Option<f64>| {
+        Arc::new(measurements.iter().map(cell).collect::<Float64Array>()) as ArrayRef
+    };
     let count = |cell: fn(&Measurement) -> Option<u64>| {
-        let answered = |one: &Measurement| cell(one).filter(|_| one.status.has_answer()).map(|count| count as i64);
+        let answered =
+            |one: &Measurement| cell(one).filter(|_| one.status.has_answer()).map(|count| count as i64);
         Arc::new(measurements.iter().map(answered).collect::<Int64Array>()) as ArrayRef
     };
     let columns = [
@@ -34,6 +39,8 @@ pub(super) fn write(path: &Path, measurements: &[Measurement]) -> Result<()> {
         ("error", text(|one| if let Status::Failed(why) = &one.status { Some(why.clone()) } else { None })),
     ];
     let batch = RecordBatch::try_from_iter(columns).map_err(at(path))?;
-    let mut writer = ArrowWriter::try_new(std::fs::File::create(path).map_err(at(path))?, batch.schema(), None).map_err(at(path))?;
+    let mut writer =
+        ArrowWriter::try_new(std::fs::File::create(path).map_err(at(path))?, batch.schema(), None)
+            .map_err(at(path))?;
     writer.write(&batch).and_then(|()| writer.finish()).map(drop).map_err(at(path))
 }

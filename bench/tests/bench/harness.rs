@@ -15,13 +15,24 @@ const WORKLOADS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/workloads");
 
 /// Runs a command in a folder with `data.nt` and its `store`, and gives its results and its report.
 fn bench(folder: &Path, args: &[&str]) -> (RecordBatch, String) {
-    starfold_datasets::Bsbm::new(20).write_to(std::fs::File::create(folder.join("data.nt")).unwrap()).unwrap();
+    starfold_datasets::Bsbm::new(20)
+        .write_to(std::fs::File::create(folder.join("data.nt")).unwrap())
+        .unwrap();
     wait(Load::to(folder.join("store")).file(folder.join("data.nt")).run()).unwrap();
     let mut command = Command::new(env!("CARGO_BIN_EXE_starfold-bench"));
-    let output = command.args(args).args(["--out", "out", "--repeats", "2"]).current_dir(folder).env("PATH", "").output().unwrap();
+    let output = command
+        .args(args)
+        .args(["--out", "out", "--repeats", "2"])
+        .current_dir(folder)
+        .env("PATH", "")
+        .output()
+        .unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     let results = std::fs::File::open(folder.join("out/results.parquet")).unwrap();
-    (ParquetRecordBatchReader::try_new(results, 4096).unwrap().next().unwrap().unwrap(), std::fs::read_to_string(folder.join("out/report.html")).unwrap())
+    (
+        ParquetRecordBatchReader::try_new(results, 4096).unwrap().next().unwrap().unwrap(),
+        std::fs::read_to_string(folder.join("out/report.html")).unwrap(),
+    )
 }
 
 fn texts<'a>(results: &'a RecordBatch, column: &str) -> Vec<&'a str> {
@@ -31,7 +42,8 @@ fn texts<'a>(results: &'a RecordBatch, column: &str) -> Vec<&'a str> {
 #[test]
 fn parameters_are_filled_and_every_strategy_is_measured() {
     let folder = tempfile::tempdir().unwrap();
-    let (results, report) = bench(folder.path(), &["run", "--store", "store", "--queries", &format!("{WORKLOADS}/lookups")]);
+    let (results, report) =
+        bench(folder.path(), &["run", "--store", "store", "--queries", &format!("{WORKLOADS}/lookups")]);
     assert_eq!(texts(&results, "status"), vec!["ok"; 4 * starfold::Strategy::ALL.len()]);
     assert!(results["rows"].as_primitive::<Int64Type>().values().iter().all(|&rows| rows > 0));
     assert!(results["seconds"].null_count() == 0 && report.contains("<figcaption>best-offers"));
@@ -42,7 +54,10 @@ fn a_timeout_and_a_failure_are_results() {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("<b>bad.rq"), "SELECT <script>").unwrap();
     std::fs::write(folder.path().join("slow.rq"), "SELECT * { ?a ?b ?c . ?d ?e ?f . ?g ?h ?i }").unwrap();
-    let (results, report) = bench(folder.path(), &["run", "--store", "store", "--queries", ".", "--strategies", "auto", "--timeout", "0.2"]);
+    let (results, report) = bench(
+        folder.path(),
+        &["run", "--store", "store", "--queries", ".", "--strategies", "auto", "--timeout", "0.2"],
+    );
     assert_eq!(texts(&results, "status"), ["failed", "timeout"]);
     assert!(!report.contains("<script>") && !report.contains("<b>"));
 }
@@ -57,8 +72,12 @@ fn the_papers_experiments_run() {
 #[test]
 fn a_peer_that_is_not_installed_is_absent() {
     let folder = tempfile::tempdir().unwrap();
-    let (results, report) = bench(folder.path(), &["peers", "--data", "data.nt", "--queries", &format!("{WORKLOADS}/analytics")]);
-    assert!(texts(&results, "strategy").contains(&"starfold") && texts(&results, "status").iter().all(|status| *status == "ok"));
+    let (results, report) =
+        bench(folder.path(), &["peers", "--data", "data.nt", "--queries", &format!("{WORKLOADS}/analytics")]);
+    assert!(
+        texts(&results, "strategy").contains(&"starfold")
+            && texts(&results, "status").iter().all(|status| *status == "ok")
+    );
     assert!(report.contains("absent (oxigraph") && report.contains("absent (python3"));
 }
 
