@@ -15,6 +15,8 @@ pub(crate) enum Failure {
     Usage(String),
     #[error("cannot write {path}: {1}", path = .0.display())]
     Write(PathBuf, io::Error),
+    #[error("cannot listen on {0}: {1}; choose another address with --bind")]
+    Listen(String, io::Error),
     #[error("the time limit passed; raise --timeout")]
     TimedOut,
     #[cfg(not(feature = "cluster"))]

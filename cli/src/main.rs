@@ -5,6 +5,7 @@ mod failure;
 mod options;
 mod output;
 mod progress;
+mod serve;
 mod shutdown;
 
 use std::process::ExitCode;

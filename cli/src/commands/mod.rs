@@ -3,6 +3,7 @@
 mod cluster;
 mod compare;
 mod explain;
+mod export;
 mod info;
 mod load;
 mod query;
@@ -32,6 +33,15 @@ pub(crate) enum Command {
     Scheduler(cluster::Scheduler),
     /// Run a cluster's tasks
     Executor(cluster::Executor),
+    /// Write a whole store as triples, or as a table of entities
+    Export(export::Export),
+    /// Serve SPARQL and a web page over HTTP
+    Serve(crate::serve::Serve),
+    /// Print a script of completions for a shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
 }
 
 impl Command {
@@ -40,6 +50,18 @@ impl Command {
             Self::Load(load) => supervise(load.limits.timeout, load.run()),
             Self::Scheduler(scheduler) => scheduler.run(),
             Self::Executor(executor) => executor.run(),
+            Self::Export(export) => supervise(export.limits.timeout, export.run()),
+            Self::Serve(serve) => serve.run(),
+            Self::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(
+                    *shell,
+                    &mut <crate::Arguments as clap::CommandFactory>::command(),
+                    "starfold",
+                    &mut script,
+                );
+                crate::output::print(String::from_utf8_lossy(&script))
+            }
             Self::Info(info) => supervise(None, info.run()),
             Self::Query(query) => supervise(query.options.source.limits.timeout, query.run()),
             Self::Explain(explain) => supervise(explain.options.source.limits.timeout, explain.run()),

@@ -15,6 +15,12 @@ pub(crate) struct Query {
     /// How to evaluate graph patterns
     #[arg(long, default_value = "auto", value_parser = super::strategy_parser())]
     strategy: Strategy,
+    /// In parquet and arrow, keep the fold: a row for each subject, with lists
+    #[arg(long)]
+    nested: bool,
+    /// In parquet and arrow, give each term's kind, lexical form, datatype and language
+    #[arg(long)]
+    terms: bool,
     #[command(flatten)]
     answer: AnswerOptions,
     #[command(flatten)]
@@ -24,6 +30,6 @@ pub(crate) struct Query {
 impl Query {
     pub async fn run(&self) -> Result<()> {
         let query = self.options.prepare().await?.strategy(self.options.with_factor(self.strategy));
-        self.answer.write(query.run().await?).await
+        self.answer.write(query.nested(self.nested).terms(self.terms).run().await?).await
     }
 }

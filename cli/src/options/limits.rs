@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use starfold::Store;
+
 #[derive(clap::Args)]
 #[command(next_help_heading = "Limits")]
 pub(crate) struct Limits {
@@ -11,6 +13,12 @@ pub(crate) struct Limits {
     /// Give up after this long, such as 30s or 5m
     #[arg(long, value_name = "TIME", value_parser = parse_time)]
     pub timeout: Option<Duration>,
+}
+
+impl Limits {
+    pub fn apply(&self, store: Store) -> starfold::Result<Store> {
+        self.memory_limit.map_or(Ok(store.clone()), |limit| store.with_memory_limit(limit))
+    }
 }
 
 /// Units are powers of 1024, with or without `B` or `iB`.

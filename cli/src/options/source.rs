@@ -37,9 +37,7 @@ impl Source {
                     source.display()
                 )));
             }
-            let store = Store::open(source).await?;
-            let store =
-                self.limits.memory_limit.map_or(Ok(store.clone()), |limit| store.with_memory_limit(limit))?;
+            let store = self.limits.apply(Store::open(source).await?)?;
             return Ok(Some(self.cluster.apply(store).await?));
         }
         if self.cluster.is_set() {

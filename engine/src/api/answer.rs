@@ -10,7 +10,7 @@ use arrow::datatypes::SchemaRef;
 use starfold_planner::plan;
 
 use crate::exec::{Execution, Running};
-use crate::output::Batches;
+use crate::output::{Batches, Layout};
 use crate::{Cycles, Encoded, Error, ErrorKind, Format, Result, Stats, Strategy};
 
 /// What kind of answer a query has.
@@ -31,18 +31,31 @@ pub struct Answer {
     strategy: Strategy,
     began: Instant,
     pub(super) rows: Arc<AtomicU64>,
+    pub(super) layout: Layout,
+    /// Whether its columns are triples, though its query is a `SELECT`.
+    pub(super) is_graph: bool,
     started: bool,
     batches: Option<Batches>,
 }
 
 impl Answer {
-    pub(super) fn new(execution: Arc<Execution>, strategy: Strategy, began: Instant) -> Self {
-        Self { execution, strategy, began, rows: Arc::default(), started: false, batches: None }
+    pub(super) fn new(execution: Arc<Execution>, strategy: Strategy, began: Instant, layout: Layout) -> Self {
+        Self {
+            execution,
+            strategy,
+            began,
+            rows: Arc::default(),
+            layout,
+            is_graph: false,
+            started: false,
+            batches: None,
+        }
     }
 
     /// What kind of answer it is.
     pub fn form(&self) -> Form {
         match self.execution.plan.form {
+            plan::Form::Solutions if self.is_graph => Form::Graph,
             plan::Form::Solutions => Form::Solutions,
             plan::Form::Boolean => Form::Boolean,
             plan::Form::Graph => Form::Graph,
@@ -71,7 +84,7 @@ impl Answer {
             Some(batches) => batches,
             None => {
                 self.start()?;
-                Batches::start(&self.execution, &self.rows).await?
+                Batches::start(&self.execution, &self.rows, &self.layout).await?
             }
         };
         Ok(self.batches.insert(batches))
@@ -85,8 +98,14 @@ impl Answer {
                 format_args!("only CONSTRUCT and DESCRIBE can be written as {format}; try tsv or json"),
             ));
         }
+        if self.layout.nested && !matches!(format, Format::Parquet | Format::Arrow) {
+            return Err(Error::new(
+                ErrorKind::InvalidOption,
+                format_args!("{format} cannot hold lists; write a nested answer as parquet or arrow"),
+            ));
+        }
         self.start()?;
-        Encoded::start(&self.execution, &self.rows, format).await
+        Encoded::start(&self.execution, &self.rows, format, &self.layout).await
     }
 
     /// Writes the whole answer in a format.

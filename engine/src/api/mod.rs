@@ -5,6 +5,7 @@ pub mod blocking;
 mod compare;
 mod explain;
 mod found;
+mod export;
 mod info;
 mod load;
 mod query;

@@ -8,6 +8,7 @@ use starfold_planner::{Dataset, PlanOptions};
 use starfold_storage::{Interrupt, StorageError};
 
 use crate::exec::{Settings, on_engine_thread};
+use crate::output::{ColumnType, Layout};
 use crate::{Answer, Comparison, Error, ErrorKind, Explanation, Result, Store, Strategy};
 
 /// A query that is being set up, from [`Store::query`].
@@ -23,6 +24,7 @@ pub struct Query {
     timeout: Option<Duration>,
     base: Option<String>,
     dataset: Option<Dataset>,
+    layout: Layout,
 }
 
 impl Query {
@@ -43,6 +45,7 @@ impl Query {
             timeout: None,
             base: None,
             dataset: None,
+            layout: Layout::default(),
         }
     }
 
@@ -84,6 +87,17 @@ impl Query {
         Self { dataset: Some(Dataset { default, named }), ..self }
     }
 
+    /// Keeps the fold in Arrow and Parquet: a row for each root subject, a list for each multi-valued
+    /// variable, and a list of structs for a joined star. Unfolding every list gives the flat answer.
+    pub fn nested(self, nested: bool) -> Self {
+        Self { layout: Layout { nested, ..self.layout }, ..self }
+    }
+
+    /// Makes each column in Arrow and Parquet a struct that loses nothing: `kind`, `lexical`, `datatype` and `language`.
+    pub fn terms(self, terms: bool) -> Self {
+        Self { layout: Layout { every_column: terms.then_some(ColumnType::Term), ..self.layout }, ..self }
+    }
+
     /// Plans the query. It starts when its answer is first read.
     pub async fn run(self) -> Result<Answer> {
         static CORES: LazyLock<usize> =
@@ -111,7 +125,7 @@ impl Query {
             centres: self.centres,
             partitions,
             always_parallel: self.partitions.is_some(),
-            nested: false,
+            nested: self.layout.nested,
             cluster: store.cluster.is_some(),
             cache_bytes: store.memory.cache_bytes(),
             base: self.base,
@@ -123,7 +137,7 @@ impl Query {
                 .map_err(Error::from_plan)?;
             store.execution(plan, settings, interrupt)
         });
-        Ok(Answer::new(execution.await?, self.strategy, began))
+        Ok(Answer::new(execution.await?, self.strategy, began, self.layout))
     }
 
     /// The plan, with the estimates that it was chosen by.

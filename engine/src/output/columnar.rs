@@ -6,10 +6,11 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use arrow::array::{BooleanArray, RecordBatch, RecordBatchOptions};
-use arrow::datatypes::{Field, Schema, SchemaRef};
-use starfold_planner::plan::{Form, Var};
+use arrow::array::{BooleanArray, RecordBatch};
+use arrow::datatypes::SchemaRef;
+use starfold_planner::plan::{Form, Shape, Var};
 
+use super::layout::{Column, Converter, Layout};
 use super::types::ColumnType;
 use crate::block::{Block, DistinctIds};
 use crate::exec::{Execution, Input, Running, Sender, Spill};
@@ -25,10 +26,11 @@ pub(crate) struct Batches {
 }
 
 impl Batches {
-    pub async fn start(execution: &Arc<Execution>, rows: &Arc<AtomicU64>) -> Result<Self> {
+    pub async fn start(execution: &Arc<Execution>, rows: &Arc<AtomicU64>, layout: &Layout) -> Result<Self> {
+        let layout = layout.clone();
         let (shared, rows) = (Arc::clone(execution), Arc::clone(rows));
         let mut running = Running::start_gathered(execution, move |input, sender| {
-            write_batches(Arc::clone(&shared), Arc::clone(&rows), input, sender)
+            write_batches(Arc::clone(&shared), Arc::clone(&rows), layout.clone(), input, sender)
         })?;
         let first = running.next().await?.ok_or_else(|| Error::internal("an answer has no schema"))?;
         Ok(Self { running, schema: first.schema(), first: Some(first).filter(|first| first.num_rows() > 0) })
@@ -45,6 +47,7 @@ impl Batches {
 async fn write_batches(
     execution: Arc<Execution>,
     rows: Arc<AtomicU64>,
+    layout: Layout,
     mut input: Input,
     sender: Sender<RecordBatch>,
 ) -> Result<()> {
@@ -56,10 +59,19 @@ async fn write_batches(
         return sender.send(batch.map_err(Error::internal)?).await;
     }
     let mut terms = Terms::new(&execution.computed);
-    let (types, mut held, spilled) = find_types(&execution, &mut input, &mut terms).await?;
-    let fields = types.iter().map(|(var, column)| Field::new(plan.name(*var), column.data_type(), true));
-    let schema = Arc::new(Schema::new(fields.collect::<Vec<_>>()));
-    sender.send(RecordBatch::new_empty(Arc::clone(&schema))).await?;
+    let (types, mut held, spilled) =
+        find_types(&execution, layout.every_column, &mut input, &mut terms).await?;
+    let name = |place: usize, var| {
+        layout.entity_columns.as_ref().map_or(plan.name(var), |names| &names[place]).to_owned()
+    };
+    let columns = types
+        .into_iter()
+        .enumerate()
+        .map(|(place, (var, kind))| Column { var, name: name(place, var), kind })
+        .collect();
+    let mut converter = Converter { layout: &layout, columns, terms };
+    let shape = if layout.nested { &plan.nodes[plan.root()].shape } else { &Shape::default() };
+    sender.send(converter.batch(Block::unbound(shape))?.slice(0, 0)).await?;
 
     held.reverse();
     let mut spilled = Input::spilled(&execution, spilled);
@@ -70,25 +82,15 @@ async fn write_batches(
             None if let Some(block) = input.next().await? => block,
             None => return Ok(()),
         };
-        for piece in block.unfold(execution.settings.batch_rows) {
+        let pieces = if layout.nested {
+            Box::new(std::iter::once(block))
+        } else {
+            block.unfold(execution.settings.batch_rows)
+        };
+        for piece in pieces {
             execution.check()?;
-            rows.fetch_add(piece.len as u64, Relaxed);
-            let array = |(var, column): &(Var, ColumnType)| {
-                let ids = piece.column_at(&[], *var);
-                terms.release();
-                terms.hold(&ids)?;
-                column.array(ids.iter().map(|&id| Value::of(id, &terms)))
-            };
-            let (arrays, options) = (
-                types.iter().map(array).collect::<Result<_>>()?,
-                RecordBatchOptions::new().with_row_count(Some(piece.len)),
-            );
-            sender
-                .send(
-                    RecordBatch::try_new_with_options(Arc::clone(&schema), arrays, &options)
-                        .map_err(Error::internal)?,
-                )
-                .await?;
+            rows.fetch_add(piece.solutions(), Relaxed);
+            sender.send(converter.batch(piece)?).await?;
         }
     }
 }
@@ -96,13 +98,14 @@ async fn write_batches(
 /// Reads until each column's type is known. Gives the types, and what was read: first in memory, then on disk.
 async fn find_types(
     execution: &Execution,
+    given: Option<ColumnType>,
     input: &mut Input,
     terms: &mut Terms,
 ) -> Result<(Vec<(Var, ColumnType)>, Vec<Block>, Spill)> {
     let (columns, shape) = (&execution.plan.columns, &execution.plan.nodes[execution.plan.root()].shape);
     let mut types: Vec<_> = columns
         .iter()
-        .map(|column| (column.var, ColumnType::proven(column.kinds).unwrap_or(ColumnType::Empty)))
+        .map(|column| (column.var, given.or(ColumnType::proven(column.kinds)).unwrap_or(ColumnType::Empty)))
         .collect();
     let mut open: Vec<_> = (0..types.len()).filter(|&index| types[index].1 == ColumnType::Empty).collect();
     let (mut held, mut bytes, mut spilled, mut reservation) =
@@ -114,9 +117,11 @@ async fn find_types(
             let (var, column) = &mut types[index];
             let ids =
                 DistinctIds::of(&block.column_at(&shape.level_of(*var).unwrap_or_default(), *var)).values;
-            terms.release();
-            terms.hold(&ids)?;
-            *column = ids.iter().fold(*column, |column, &id| column.widen(&Value::of(id, terms)));
+            for ids in ids.chunks(256) {
+                terms.release();
+                terms.hold(ids)?;
+                *column = ids.iter().fold(*column, |column, &id| column.widen(&Value::of(id, terms)));
+            }
         }
         open.retain(|&index| types[index].1 != ColumnType::Text);
         bytes += block.bytes() + 256;

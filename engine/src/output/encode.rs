@@ -11,10 +11,11 @@ use parquet::basic::{Compression, ZstdLevel};
 use parquet::file::properties::WriterProperties;
 use starfold_planner::plan::Form;
 
+use super::rdf_xml::write_rdf_xml;
 use super::syntax::Syntax;
 use super::table::write_table;
 use super::text::write_partition;
-use super::{Batches, Format};
+use super::{Batches, Format, Layout};
 use crate::exec::{Execution, Running, on_engine_thread};
 use crate::{Error, Result};
 
@@ -41,9 +42,10 @@ impl Encoded {
         execution: &Arc<Execution>,
         rows: &Arc<AtomicU64>,
         format: Format,
+        layout: &Layout,
     ) -> Result<Self> {
         if matches!(format, Format::Parquet | Format::Arrow) {
-            let batches = Batches::start(execution, rows).await?;
+            let batches = Batches::start(execution, rows, layout).await?;
             let writer = Some(Box::new(ColumnWriter::new(format, &batches)?));
             return Ok(Self(State::Columns { batches, writer }));
         }
@@ -51,6 +53,7 @@ impl Encoded {
         let syntax = Arc::new(Syntax::new(
             format,
             plan.columns.iter().map(|column| plan.name(column.var).to_owned()).collect(),
+            execution.snapshot.prefixes(),
         ));
         let (mut header, mut skip, mut footer) = (String::new(), 0, "");
         let (shared, rows) = (Arc::clone(execution), Arc::clone(rows));
@@ -62,6 +65,10 @@ impl Encoded {
                     rows.store(found.into(), Relaxed);
                     sender.send(syntax.boolean(found).into()).await
                 }
+            })
+        } else if format == Format::RdfXml {
+            Running::start_gathered(execution, move |input, sender| {
+                write_rdf_xml(Arc::clone(&shared), Arc::clone(&rows), input, sender)
             })
         } else if format == Format::Table {
             Running::start_gathered(execution, move |input, sender| {

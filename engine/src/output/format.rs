@@ -23,6 +23,10 @@ pub enum Format {
     NTriples,
     /// Turtle, for a graph.
     Turtle,
+    /// N-Quads, for a graph.
+    NQuads,
+    /// RDF/XML, for a graph.
+    RdfXml,
     /// A Parquet file of typed columns.
     Parquet,
     /// An Arrow IPC file of typed columns.
@@ -30,7 +34,7 @@ pub enum Format {
 }
 
 /// Each format's name, its other extensions, and its media type.
-const FORMATS: [(Format, &str, &[&str], &str); 9] = [
+const FORMATS: [(Format, &str, &[&str], &str); 11] = [
     (Format::Table, "table", &["txt"], "text/plain"),
     (Format::Tsv, "tsv", &[], "text/tab-separated-values"),
     (Format::Csv, "csv", &[], "text/csv"),
@@ -38,6 +42,8 @@ const FORMATS: [(Format, &str, &[&str], &str); 9] = [
     (Format::Xml, "xml", &["srx"], "application/sparql-results+xml"),
     (Format::NTriples, "nt", &["ntriples"], "application/n-triples"),
     (Format::Turtle, "ttl", &["turtle"], "text/turtle"),
+    (Format::NQuads, "nq", &["nquads"], "application/n-quads"),
+    (Format::RdfXml, "rdf", &["rdfxml"], "application/rdf+xml"),
     (Format::Parquet, "parquet", &["pq"], "application/vnd.apache.parquet"),
     (Format::Arrow, "arrow", &["feather", "ipc"], "application/vnd.apache.arrow.file"),
 ];
@@ -50,7 +56,7 @@ impl Format {
 
     /// Whether an answer of this form can be written in the format.
     pub fn suits(self, form: Form) -> bool {
-        form == Form::Graph || !matches!(self, Self::NTriples | Self::Turtle)
+        form == Form::Graph || !matches!(self, Self::NTriples | Self::Turtle | Self::NQuads | Self::RdfXml)
     }
 }
 

@@ -1,5 +1,7 @@
 //! The text formats, each as what goes around the answer, around a row and into a cell.
 
+use std::collections::BTreeMap;
+
 use starfold_storage::term::{Term, write_quoted};
 
 use super::Format;
@@ -11,11 +13,23 @@ const XML_START: &str =
 pub(super) struct Syntax {
     format: Format,
     pub names: Vec<String>,
+    /// For Turtle: names and their namespaces.
+    prefixes: Vec<(String, String)>,
 }
 
 impl Syntax {
-    pub fn new(format: Format, names: Vec<String>) -> Self {
-        Self { format, names }
+    pub fn new(format: Format, names: Vec<String>, prefixes: &BTreeMap<String, String>) -> Self {
+        // Other syntaxes allow names that Turtle does not.
+        let plain =
+            |name: &str| name.is_empty() || (is_plain_name(name) && name.starts_with(char::is_alphabetic));
+        let usable = prefixes.iter().filter(|(name, iri)| {
+            format == Format::Turtle && plain(name) && oxiri::Iri::parse(iri.as_str()).is_ok()
+        });
+        Self {
+            format,
+            names,
+            prefixes: usable.take(64).map(|(name, iri)| (name.clone(), iri.clone())).collect(),
+        }
     }
 
     /// Variable names need no escapes in any of the formats.
@@ -32,13 +46,15 @@ impl Syntax {
             Format::Xml => {
                 format!("{XML_START}<head>{}</head>\n<results>\n", each("<variable name=\"", "\"/>", ""))
             }
-            _ => String::new(),
+
+            _ => self.prefixes.iter().map(|(name, iri)| format!("@prefix {name}: <{iri}> .\n")).collect(),
         }
     }
 
     pub fn footer(&self) -> &'static str {
         match self.format {
             Format::Json => "\n]}}\n",
+
             Format::Xml => "</results>\n</sparql>\n",
             _ => "",
         }
@@ -59,6 +75,7 @@ impl Syntax {
             Format::Tsv => (b"", Some(b'\t'), b"\n"),
             Format::Csv => (b"", Some(b','), b"\r\n"),
             Format::Json => (b",\n{", Some(b','), b"}"),
+
             Format::Xml => (b"<result>", None, b"</result>\n"),
             _ => (b"", Some(b' '), b" .\n"),
         }
@@ -69,19 +86,33 @@ impl Syntax {
         usize::from(self.format == Format::Json)
     }
 
+    fn abbreviation<'a>(&'a self, iri: &'a str) -> Option<(&'a str, &'a str)> {
+        self.prefixes.iter().find_map(|(name, namespace)| {
+            Some((name.as_str(), iri.strip_prefix(namespace).filter(|local| is_plain_name(local))?))
+        })
+    }
+
     /// Appends a cell, and the byte that follows it.
     pub fn cell(&self, column: usize, term: Option<Term<&str>>, out: &mut Vec<u8>) -> Result<()> {
         match (self.format, term) {
-            (Format::Json | Format::Xml, None) => return Ok(()),
+            (Format::Json | Format::Xml | Format::NQuads, None) => return Ok(()),
             (_, None) => {}
             (Format::Json, Some(term)) => write_json(&self.names[column], term, out),
             (Format::Xml, Some(term)) => write_xml(&self.names[column], term, out)?,
             (Format::Csv, Some(term)) if let Some(text) = term.text() => write_csv(text, out),
+            (Format::Turtle, Some(Term::Iri(iri))) if let Some((name, local)) = self.abbreviation(iri) => {
+                append(&[name, ":", local], out)
+            }
             (_, Some(term)) => term.write_ntriples(out),
         }
         out.extend(self.row().1);
         Ok(())
     }
+}
+
+fn is_plain_name(name: &str) -> bool {
+    !name.starts_with('-')
+        && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_' || byte == b'-')
 }
 
 fn append(parts: &[&str], out: &mut Vec<u8>) {
@@ -147,7 +178,7 @@ fn write_xml(name: &str, term: Term<&str>, out: &mut Vec<u8>) -> Result<()> {
     Ok(())
 }
 
-fn write_xml_text(text: &str, out: &mut Vec<u8>) -> Result<()> {
+pub(super) fn write_xml_text(text: &str, out: &mut Vec<u8>) -> Result<()> {
     // Some readers trim the text of an element, but none trims a reference.
     let trimmed = text.trim_matches(' ');
     let leading = text.len() - text.trim_start_matches(' ').len();

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use arrow::array::{
-    ArrayRef, BooleanArray, Date32Array, Decimal128Array, Float64Array, Int64Array, StringBuilder,
-    TimestampMicrosecondArray,
+    ArrayRef, BooleanArray, Date32Array, Decimal128Array, Float64Array, Int64Array, StringArray,
+    StringBuilder, StructArray, TimestampMicrosecondArray,
 };
-use arrow::datatypes::{DataType, TimeUnit};
+use arrow::datatypes::{DataType, Field};
 use starfold_storage::term::{Kinds, Tag, Term};
 
 use crate::expr::{Decimal, Moment, MomentKind, Number, Value};
@@ -15,7 +15,7 @@ use crate::{Error, ErrorKind, Result};
 const MICROSECOND: i128 = Decimal::ONE / 1_000_000;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum ColumnType {
+pub(crate) enum ColumnType {
     /// No value has been seen.
     Empty,
     Integer,
@@ -27,6 +27,8 @@ pub(super) enum ColumnType {
     /// Whether the values have time zones.
     Timestamp(bool),
     Text,
+    /// A struct that loses nothing: kind, lexical form, datatype and language.
+    Term,
 }
 
 impl ColumnType {
@@ -84,20 +86,6 @@ impl ColumnType {
         }
     }
 
-    pub fn data_type(self) -> DataType {
-        match self {
-            Self::Integer => DataType::Int64,
-            Self::Decimal(places) => DataType::Decimal128(38, places as i8),
-            Self::Double => DataType::Float64,
-            Self::Boolean => DataType::Boolean,
-            Self::Date => DataType::Date32,
-            Self::Timestamp(zoned) => {
-                DataType::Timestamp(TimeUnit::Microsecond, zoned.then(|| "+00:00".into()))
-            }
-            Self::Empty | Self::Text => DataType::Utf8,
-        }
-    }
-
     /// The array of some values that this type holds.
     pub fn array<'a>(self, values: impl Iterator<Item = Value<'a>>) -> Result<ArrayRef> {
         Ok(match self {
@@ -108,18 +96,19 @@ impl ColumnType {
                 let unit = 10i128.pow(Decimal::PLACES - places);
                 let array: Decimal128Array =
                     values.map(|value| Some(value.number()?.to_decimal()?.0 / unit)).collect();
-                Arc::new(array.with_data_type(self.data_type()))
+                Arc::new(array.with_data_type(DataType::Decimal128(38, places as i8)))
             }
             Self::Double => Arc::new(values.map(|value| double(&value)).collect::<Float64Array>()),
             Self::Boolean => Arc::new(values.map(|value| value.boolean()).collect::<BooleanArray>()),
             Self::Date => {
                 Arc::new(values.map(|value| Some(value.moment()?.days() as i32)).collect::<Date32Array>())
             }
-            Self::Timestamp(_) => Arc::new(
+            Self::Term => terms(&values.collect::<Vec<_>>()),
+            Self::Timestamp(zoned) => Arc::new(
                 values
                     .map(|value| micros(value.moment()?))
                     .collect::<TimestampMicrosecondArray>()
-                    .with_data_type(self.data_type()),
+                    .with_timezone_opt(zoned.then_some("UTC")),
             ),
             Self::Empty | Self::Text => {
                 let mut texts = StringBuilder::new();
@@ -143,6 +132,38 @@ impl ColumnType {
             }
         })
     }
+}
+
+fn terms(values: &[Value<'_>]) -> ArrayRef {
+    let terms: Vec<_> = values.iter().map(Value::term).collect();
+    let part = |part: fn(Term<&str>) -> Option<String>| {
+        Arc::new(terms.iter().map(|term| part(Term::as_ref(term.as_ref()?))).collect::<StringArray>())
+            as ArrayRef
+    };
+    let arrays = vec![
+        part(|term| {
+            Some(
+                if term.is_literal() {
+                    "literal"
+                } else if term.text().is_some() {
+                    "iri"
+                } else {
+                    "blank"
+                }
+                .to_owned(),
+            )
+        }),
+        part(|term| Some(term.text().map_or_else(|| term.to_string()[2..].to_owned(), str::to_owned))),
+        part(|term| term.datatype().map(str::to_owned)),
+        part(|term| if let Term::Lang(_, language) = term { Some(language.to_owned()) } else { None }),
+    ];
+    let fields =
+        ["kind", "lexical", "datatype", "language"].map(|name| Field::new(name, DataType::Utf8, true));
+    Arc::new(StructArray::new(
+        fields.into_iter().collect(),
+        arrays,
+        Some(terms.iter().map(Option::is_some).collect()),
+    ))
 }
 
 /// A float is the double that it is written as: 0.1, not 0.10000000149.

@@ -18,7 +18,7 @@ type Repeats = Vec<(Var, Var)>;
 impl Builder<'_> {
     /// Whether a new list may be made at a level.
     pub fn may_fold(&self, level: &[usize]) -> bool {
-        self.options.strategy != Strategy::Flat && level.len() < MAX_DEPTH
+        (self.options.strategy != Strategy::Flat || self.options.nested) && level.len() < MAX_DEPTH
     }
 
     /// Whether the matches of one key are many enough to keep as a list.

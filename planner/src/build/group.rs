@@ -73,7 +73,10 @@ impl Builder<'_> {
                     }
                     rel
                 }
-                (None, Part::Triple(triple, ..)) => self.scan(triple, estimate, sorted_by, &needed),
+                (None, Part::Triple(triple, ..)) => {
+                    let rel = self.scan(triple, estimate, sorted_by, &needed);
+                    self.with_whole_rows(rel)
+                }
                 (None, Part::Pattern(_, rel) | Part::Planned(rel)) => rel.clone(),
                 (Some(left), Part::Triple(triple, estimate, _)) => {
                     self.attach_triple(left, triple, estimate, inner, &needed)

@@ -9,6 +9,7 @@ mod filters;
 mod finish;
 mod group;
 mod join;
+mod nested;
 mod patterns;
 mod ranges;
 mod reach;
@@ -114,8 +115,12 @@ pub(crate) fn build(query: &Query, symbols: Symbols<'_>, options: &PlanOptions) 
         notes: Vec::new(),
     };
     let want = Want { vars: query.columns.iter().copied().collect(), counts: true, ..Want::default() };
+    let answer = if options.nested {
+        builder.nested_answer(query, &want)
+    } else {
+        builder.pattern(&query.pattern, &want)
+    }?;
     builder.centres = NamedCentres::resolve(options, &query.prefixes, &mut builder.symbols)?;
-    let answer = builder.pattern(&query.pattern, &want)?;
     builder.centres.check_found()?;
     strategies::note_the_rest(&mut builder, &query.pattern);
     Ok(builder.finish(&answer, query))

@@ -78,6 +78,7 @@ fn decompress(raw: Reader) -> io::Result<Reader> {
         [0x1f] | [b'B'] | [b'B', b'Z'] | [b'B', b'Z', b'h'] | [0x28] | [0x28, 0xb5] | [0x28, 0xb5, 0x2f] => {
             Err(io::Error::other("it is the start of a truncated archive; fetch it again"))
         }
+        _ if head.starts_with(super::exported::MAGIC) => super::exported::as_nquads(rejoin(head, rest)),
         [0xfd, b'7', b'z', b'X', b'Z', ..] => unsupported("xz compression"),
         [b'P', b'K', 3, 4, ..] => unsupported("a zip archive"),
         _ => Ok(rejoin(head, rest)),

@@ -11,6 +11,7 @@
 mod chunks;
 mod decode;
 mod document;
+mod exported;
 mod json;
 mod lines;
 mod plain;

@@ -137,7 +137,8 @@ impl Input {
             Origin::Bytes(content) => Box::new(Cursor::new(content.clone())),
         };
         let (head, text) = decode::to_text(Box::new(Counted { raw, counter }), encoding).map_err(failed)?;
-        let syntax = syntax.or_else(|| Syntax::detect(&self.name, &head));
+        let exported = self.name.to_ascii_lowercase().ends_with(".parquet").then_some(Syntax::NQuads);
+        let syntax = syntax.or(exported).or_else(|| Syntax::detect(&self.name, &head));
         let newline = decode::newline(&head);
         Ok(Opened {
             text,

@@ -1,0 +1,62 @@
+//! `starfold export`.
+
+use std::path::PathBuf;
+
+use starfold::{Format, Store};
+
+use crate::failure::{Failure, Result};
+use crate::options::Limits;
+use crate::output::OutputFile;
+
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  starfold export shop shop.nq
+  starfold export shop products.parquet --shape entities --class http://example.org/shop/Product")]
+pub(crate) struct Export {
+    /// A folder, or an s3://, gs:// or az:// URL
+    store: PathBuf,
+    /// The file to write; - is standard output
+    out: PathBuf,
+    /// A row for each triple, or for each subject
+    #[arg(long, default_value = "triples")]
+    shape: Shape,
+    /// Only the entities of this class
+    #[arg(long, value_name = "IRI")]
+    class: Option<String>,
+    /// parquet, nt, nq or ttl [default: by the extension of OUT, else parquet, or nq on standard output]
+    #[arg(long)]
+    format: Option<Format>,
+    #[command(flatten)]
+    pub limits: Limits,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Shape {
+    Triples,
+    Entities,
+}
+
+impl Export {
+    pub async fn run(&self) -> Result<()> {
+        let fallback =
+            if self.out == *"-" && self.shape == Shape::Triples { Format::NQuads } else { Format::Parquet };
+        let format = self.format.or_else(|| self.out.extension()?.to_str()?.parse().ok()).unwrap_or(fallback);
+        let store = self.limits.apply(Store::open(&self.store).await?)?;
+        let mut answer = match (self.shape, &self.class) {
+            (Shape::Triples, Some(_)) => {
+                return Err(Failure::Usage("--class goes with --shape entities".to_owned()));
+            }
+            (Shape::Triples, None) => store.export_triples(format).await?,
+            (Shape::Entities, class) => {
+                store.export_entities(class.as_deref().map(|class| class.trim_matches(['<', '>']))).await?
+            }
+        };
+        if self.out == *"-" {
+            return Ok(answer.write(format, std::io::stdout()).await?);
+        }
+        let mut file = OutputFile::create(&self.out)?;
+        answer.write(format, &mut file).await?;
+        file.finish()
+    }
+}

@@ -1,0 +1,84 @@
+//! `starfold serve`: the SPARQL protocol, the other kinds of query, and the web page. It only reads.
+//!
+//! ```text
+//! guard (Host, CORS) ──► request (parameters) ──► routes ──► reply (format, streaming, errors)
+//! ```
+
+mod guard;
+mod page;
+mod reply;
+mod request;
+mod routes;
+mod state;
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::serve::ListenerExt;
+use starfold::Store;
+use state::Server;
+
+use crate::failure::{Failure, Result, tell};
+use crate::options::Limits;
+
+/// How long running requests have to end after a signal to stop.
+const DRAIN: Duration = Duration::from_secs(10);
+
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  starfold serve shop
+  curl http://127.0.0.1:7878/sparql --data-urlencode 'query=SELECT * { ?s ?p ?o } LIMIT 5'
+
+The timeout is for each request, and is 60s by default. The memory limit is for all of them together.")]
+pub(crate) struct Serve {
+    /// A folder, or an s3://, gs:// or az:// URL
+    store: PathBuf,
+    /// The address to listen on. There is no authentication
+    #[arg(long, value_name = "HOST:PORT", default_value = "127.0.0.1:7878")]
+    bind: String,
+    /// Let pages of this origin, or with * of any, read answers; may be repeated
+    #[arg(long, value_name = "ORIGIN", num_args = 0..=1, default_missing_value = "*")]
+    cors: Vec<String>,
+    /// The queries that run at once; others wait [default: four for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
+    concurrency: Option<u16>,
+    /// The largest body of a request
+    #[arg(long, value_name = "SIZE", default_value = "8M", value_parser = crate::options::parse_size)]
+    max_request_size: usize,
+    #[command(flatten)]
+    limits: Limits,
+}
+
+impl Serve {
+    pub fn run(&self) -> Result<()> {
+        // Queries run on the engine's threads; this one only moves bytes.
+        tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(self.serve())
+    }
+
+    async fn serve(&self) -> Result<()> {
+        let store = self.limits.apply(Store::open(&self.store).await?)?;
+        let listener = tokio::net::TcpListener::bind(&self.bind)
+            .await
+            .map_err(|error| Failure::Listen(self.bind.clone(), error))?;
+        let address: SocketAddr = listener.local_addr()?;
+        let server = Arc::new(Server::new(self, store, address.ip().is_loopback()));
+        tell(&format!("The page is at http://{address}/ and SPARQL at http://{address}/sparql"));
+        if !server.on_loopback {
+            tell("warning: anyone who can reach this address can read the whole store");
+        }
+        let listener = listener.tap_io(|connection| _ = connection.set_nodelay(true));
+        let serving =
+            axum::serve(listener, routes::router(server)).with_graceful_shutdown(crate::shutdown::signal());
+        let given_up = async {
+            crate::shutdown::signal().await;
+            tokio::time::timeout(DRAIN, crate::shutdown::signal()).await.ok();
+        };
+        tokio::select! {
+            outcome = serving => Ok(outcome?),
+            () = given_up => Ok(()),
+        }
+    }
+}

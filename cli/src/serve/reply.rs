@@ -1,0 +1,146 @@
+//! Replies: the choice of format, streaming, and errors.
+
+use axum::body::{Body, Bytes};
+use axum::http::{HeaderValue, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use futures::{StreamExt, stream};
+use starfold::{Answer, ErrorKind, Form, Format, Position};
+
+use super::request::Parameters;
+use super::state::Turn;
+
+/// This much of an answer is made before its status is sent. So an answer that is short, or fails
+/// early, gets a length or a true status.
+const HELD_BYTES: usize = 1 << 20;
+
+pub(super) type Reply = Result<Response, Refusal>;
+
+/// A reply that is not an answer.
+pub(super) struct Refusal {
+    status: StatusCode,
+    message: String,
+    position: Option<Position>,
+}
+
+impl Refusal {
+    pub fn new(status: StatusCode, message: impl Into<String>) -> Self {
+        Self { status, message: message.into(), position: None }
+    }
+
+    pub fn bad(message: impl Into<String>) -> Self {
+        Self::new(StatusCode::BAD_REQUEST, message)
+    }
+}
+
+impl From<starfold::Error> for Refusal {
+    fn from(error: starfold::Error) -> Self {
+        let status = match error.kind() {
+            ErrorKind::QuerySyntax
+            | ErrorKind::InvalidOption
+            | ErrorKind::Unsupported
+            | ErrorKind::TooLarge => StatusCode::BAD_REQUEST,
+            ErrorKind::TimedOut => StatusCode::GATEWAY_TIMEOUT,
+            ErrorKind::OutOfMemory => StatusCode::SERVICE_UNAVAILABLE,
+            _ => {
+                // The message names the server's files, which are no client's business.
+                crate::failure::tell(&format!("error: {error}"));
+                return Self::new(
+                    StatusCode::INTERNAL_SERVER_ERROR,
+                    "the query failed; the server's log says why",
+                );
+            }
+        };
+        Self { status, message: error.to_string(), position: error.position() }
+    }
+}
+
+impl IntoResponse for Refusal {
+    fn into_response(self) -> Response {
+        let mut response = (self.status, self.message + "\n").into_response();
+        if let Some(position) = self.position {
+            response.headers_mut().insert("starfold-line", position.line.into());
+            response.headers_mut().insert("starfold-column", position.column.into());
+        }
+        response
+    }
+}
+
+pub(super) fn json(value: &impl serde::Serialize) -> Reply {
+    let text = serde_json::to_string(value)
+        .map_err(|error| Refusal::new(StatusCode::INTERNAL_SERVER_ERROR, error.to_string()))?;
+    Ok(([(header::CONTENT_TYPE, "application/json")], text).into_response())
+}
+
+/// The format that the client likes best, of those that suit the answer, which come best first.
+pub(super) fn negotiate(parameters: &Parameters, form: Form) -> Result<Format, Refusal> {
+    use Format::{Arrow, Csv, Json, NQuads, NTriples, Parquet, Tsv, Turtle, Xml};
+    let offered: &[Format] = if form == Form::Graph {
+        &[Turtle, NTriples, NQuads, Format::RdfXml, Json, Xml, Tsv, Csv, Arrow, Parquet]
+    } else {
+        &[Json, Xml, Tsv, Csv, Arrow, Parquet]
+    };
+    // Some clients send a `format` of their own beside a good `Accept`.
+    if let Some(format) = parameters
+        .all("format")
+        .first()
+        .and_then(|name| name.parse().ok())
+        .filter(|format| offered.contains(format) && !(form == Form::Graph && *format == Xml))
+    {
+        return Ok(format);
+    }
+    let accept = if parameters.accept.trim().is_empty() { "*/*" } else { &parameters.accept };
+    let liking = |format: Format| {
+        let media_type = format.media_type();
+        let precision = |range: &str| match (range, format) {
+            _ if range == media_type => Some(2),
+            ("application/json", Json) | ("application/xml" | "text/xml", Xml) | ("text/plain", NTriples) => {
+                Some(2)
+            }
+            ("*/*", _) => Some(0),
+            _ => range.strip_suffix('*').filter(|family| media_type.starts_with(family)).map(|_| 1),
+        };
+        let ranges = accept.split(',').filter_map(|item| {
+            let mut parts = item.split(';').map(str::trim);
+            let precision = precision(parts.next()?)?;
+            Some((
+                precision,
+                parts
+                    .find_map(|part| part.strip_prefix("q=")?.parse::<f32>().ok())
+                    .map_or(1000, |quality| (quality * 1000.0) as u32),
+            ))
+        });
+        ranges.max().map(|(precision, quality)| (quality, precision)).filter(|(quality, _)| *quality > 0)
+    };
+    offered
+        .iter()
+        .rev()
+        .filter_map(|&format| Some((liking(format)?, format)))
+        .max_by_key(|(liking, _)| *liking)
+        .map(|(_, format)| format)
+        .ok_or_else(|| {
+            let types: Vec<_> = offered.iter().map(|format| format.media_type()).collect();
+            Refusal::new(StatusCode::NOT_ACCEPTABLE, format!("this answer comes as {}", types.join(", ")))
+        })
+}
+
+pub(super) async fn stream(mut answer: Answer, parameters: &Parameters, turn: Turn) -> Reply {
+    let format = negotiate(parameters, answer.form())?;
+    let (mut encoded, mut held) = (answer.encode(format).await?, Vec::new());
+    let body = loop {
+        match encoded.next_chunk().await? {
+            None => break Body::from(held),
+            Some(chunk) => held.extend_from_slice(&chunk),
+        }
+        if held.len() >= HELD_BYTES {
+            // An error here breaks the connection before the last chunk, so no client takes the answer for whole.
+            let rest = stream::try_unfold((encoded, turn), async |(mut encoded, turn)| {
+                Ok::<_, starfold::Error>(encoded.next_chunk().await?.map(|chunk| (chunk, (encoded, turn))))
+            });
+            break Body::from_stream(stream::iter([Ok(Bytes::from(held))]).chain(rest));
+        }
+    };
+    let charset = if format.media_type().starts_with("text/") { "; charset=utf-8" } else { "" };
+    let content_type = HeaderValue::try_from([format.media_type(), charset].concat())
+        .map_err(|error| Refusal::bad(error.to_string()))?;
+    Ok(([(header::CONTENT_TYPE, content_type)], body).into_response())
+}

@@ -1,0 +1,81 @@
+//! What each address does.
+
+use std::sync::Arc;
+
+use axum::Router;
+use axum::extract::State;
+use axum::http::header;
+use axum::response::IntoResponse;
+use axum::routing::get;
+use starfold::{Query, Strategy};
+
+use super::reply::{Refusal, Reply, json, stream};
+use super::request::Parameters;
+use super::state::{Server, Turn};
+
+type Shared = State<Arc<Server>>;
+
+pub(super) fn router(server: Arc<Server>) -> Router {
+    Router::new()
+        .route("/sparql", get(sparql).post(sparql))
+        .route("/explain", get(explain).post(explain))
+        .route("/compare", get(compare).post(compare))
+        .route("/info", get(info))
+        .merge(super::page::router())
+        .layer(axum::middleware::from_fn_with_state(Arc::clone(&server), super::guard::guard))
+        .with_state(server)
+}
+
+fn query(parameters: &Parameters, turn: &Turn) -> Result<Query, Refusal> {
+    let strategy = parameters
+        .get::<Strategy>("strategy")?
+        .unwrap_or_default()
+        .with_factor(parameters.get("partition-factor")?.unwrap_or(0));
+    let query = turn.store.query(parameters.query()?).strategy(strategy).timeout(turn.timeout);
+    let query = query.nested(parameters.flag("nested")?).terms(parameters.flag("terms")?);
+    let (default, named) = (parameters.all("default-graph-uri"), parameters.all("named-graph-uri"));
+    // Query forms send an empty field for a graph that was left blank.
+    let [default, named] = [default, named]
+        .map(|graphs| graphs.into_iter().filter(|graph| !graph.is_empty()).collect::<Vec<_>>());
+    Ok(if default.is_empty() && named.is_empty() { query } else { query.dataset(default, named) })
+}
+
+async fn sparql(State(server): Shared, parameters: Parameters) -> Reply {
+    if parameters.is_get && parameters.all("query").is_empty() {
+        return Ok(([(header::CONTENT_TYPE, "text/turtle; charset=utf-8")], include_str!("description.ttl"))
+            .into_response());
+    }
+    let turn = server.turn().await?;
+    stream(query(&parameters, &turn)?.run().await?, &parameters, turn).await
+}
+
+async fn explain(State(server): Shared, parameters: Parameters) -> Reply {
+    let turn = server.turn().await?;
+    let query = query(&parameters, &turn)?;
+    json(&if parameters.flag("analyze")? { query.analyze().await } else { query.explain().await }?)
+}
+
+async fn compare(State(server): Shared, parameters: Parameters) -> Reply {
+    let (turn, factor) = (server.turn().await?, parameters.get("partition-factor")?.unwrap_or(0));
+    let named = parameters
+        .get::<String>("strategies")?
+        .map(|names| names.split(',').map(str::parse).collect::<starfold::Result<Vec<Strategy>>>())
+        .transpose()?;
+    let strategies: Vec<_> = named
+        .as_deref()
+        .unwrap_or(Strategy::ALL)
+        .iter()
+        .map(|strategy| strategy.with_factor(factor))
+        .collect();
+    // The query's own limit is for each of the runs.
+    let comparison =
+        tokio::time::timeout(turn.timeout, query(&parameters, &turn)?.compare(&strategies)).await;
+    json(
+        &comparison
+            .map_err(|_| Refusal::new(axum::http::StatusCode::GATEWAY_TIMEOUT, "the time limit passed"))??,
+    )
+}
+
+async fn info(State(server): Shared) -> Reply {
+    json(&server.store().await.info().await?)
+}

@@ -1,0 +1,80 @@
+//! What requests share: the current snapshot, and the places for running queries.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use axum::http::StatusCode;
+use starfold::Store;
+use tokio::sync::{Mutex, Semaphore, oneshot};
+
+use super::Serve;
+use super::reply::Refusal;
+
+/// A request that comes this long after a load sees it.
+const FRESH: Duration = Duration::from_millis(20);
+const MAX_WAITING: usize = 1024;
+
+pub(super) struct Server {
+    /// With the time until which it counts as current.
+    store: Mutex<(Store, Instant)>,
+    running: Arc<Semaphore>,
+    waiting: Semaphore,
+    timeout: Duration,
+    pub on_loopback: bool,
+    pub cors: Vec<String>,
+    pub max_request_bytes: usize,
+}
+
+/// The right to run one query. It ends when it is dropped, or at the time limit, so a client that
+/// stops reading does not keep it.
+pub(super) struct Turn {
+    pub store: Store,
+    /// What is left of the request's time.
+    pub timeout: Duration,
+    _end: oneshot::Sender<()>,
+}
+
+impl Server {
+    pub fn new(options: &Serve, store: Store, on_loopback: bool) -> Self {
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        Self {
+            store: Mutex::new((store, Instant::now())),
+            running: Arc::new(Semaphore::new(options.concurrency.map_or(4 * cores, usize::from))),
+            waiting: Semaphore::new(MAX_WAITING),
+            timeout: options.limits.timeout.unwrap_or(Duration::from_secs(60)),
+            on_loopback,
+            cors: options.cors.clone(),
+            max_request_bytes: options.max_request_size,
+        }
+    }
+
+    pub async fn store(&self) -> Store {
+        let (store, fresh_until) = &mut *self.store.lock().await;
+        let began = Instant::now();
+        if began > *fresh_until {
+            match store.latest().await {
+                Ok(latest) => *store = latest,
+                Err(error) => {
+                    crate::failure::tell(&format!("warning: staying with the open snapshot: {error}"))
+                }
+            }
+            // Asking an object store is slow, so it is asked less often.
+            *fresh_until = Instant::now() + FRESH.max(20 * began.elapsed()).min(Duration::from_secs(5));
+        }
+        store.clone()
+    }
+
+    pub async fn turn(&self) -> Result<Turn, Refusal> {
+        let busy = || Refusal::new(StatusCode::SERVICE_UNAVAILABLE, "the server is busy; try again later");
+        let (_in_queue, began) = (self.waiting.try_acquire().map_err(|_| busy())?, Instant::now());
+        let permit = tokio::time::timeout(self.timeout, Arc::clone(&self.running).acquire_owned())
+            .await
+            .map_err(|_| busy())?;
+        let (timeout, (end, ended)) = (self.timeout.saturating_sub(began.elapsed()), oneshot::channel());
+        tokio::spawn(async move {
+            tokio::time::timeout(timeout, ended).await.ok();
+            drop(permit);
+        });
+        Ok(Turn { store: self.store().await, timeout, _end: end })
+    }
+}
