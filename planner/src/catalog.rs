@@ -10,6 +10,9 @@ pub trait Catalog {
     /// The id of a term, if it has one.
     fn lookup(&self, term: Term<&str>) -> Result<Option<Id>>;
 
+    /// Visits the text of every predicate, or of every IRI.
+    fn visit_iris(&self, only_predicates: bool, visit: &mut dyn FnMut(&str)) -> Result<()>;
+
     /// The figures of predicates and of their combinations.
     fn statistics(&self) -> &Statistics;
 
@@ -32,6 +35,15 @@ pub trait Catalog {
 impl Catalog for Snapshot {
     fn lookup(&self, term: Term<&str>) -> Result<Option<Id>> {
         self.lookup(term)
+    }
+
+    fn visit_iris(&self, only_predicates: bool, visit: &mut dyn FnMut(&str)) -> Result<()> {
+        let mut text = |_, term: Term<&str>| visit(term.text().unwrap_or_default());
+        match only_predicates {
+            true => self
+                .visit_terms(self.statistics().predicates.iter().map(|figures| figures.predicate), &mut text),
+            false => self.visit_terms(Tag::Iri.id(0)..Tag::Iri.id(self.terms(Tag::Iri)), &mut text),
+        }
     }
 
     fn statistics(&self) -> &Statistics {

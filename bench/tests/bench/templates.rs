@@ -73,7 +73,11 @@ fn our_rows(store: &Store, text: &str) -> Vec<Vec<String>> {
 fn their_rows(dataset: &Dataset, text: &str) -> Vec<Vec<String>> {
     // It does not compare dates, which sort as their texts do.
     let date = "^^<http://www.w3.org/2001/XMLSchema#date>";
-    let text = if text.contains(date) { text.replace(date, "").replace("?date >", "STR(?date) >").replace("?date <", "STR(?date) <") } else { text.to_owned() };
+    let text = if text.contains(date) {
+        text.replace(date, "").replace("?date >", "STR(?date) >").replace("?date <", "STR(?date) <")
+    } else {
+        text.to_owned()
+    };
     let query = spargebra::SparqlParser::new().parse_query(&text).unwrap();
     match QueryEvaluator::new().prepare(&query).execute(dataset).unwrap() {
         QueryResults::Solutions(rows) => {

@@ -6,6 +6,7 @@ mod explain;
 mod export;
 mod info;
 mod load;
+mod path;
 mod query;
 mod search;
 
@@ -27,6 +28,8 @@ pub(crate) enum Command {
     Explain(explain::Explain),
     /// Run a query under several strategies, and compare what they shuffle
     Compare(compare::Compare),
+    /// Find paths, in RDFPath
+    Path(path::Path),
     /// Find the parts of the graph that connect some keywords
     Search(search::Search),
     /// Hand a cluster's tasks to its executors
@@ -51,6 +54,7 @@ impl Command {
             Self::Scheduler(scheduler) => scheduler.run(),
             Self::Executor(executor) => executor.run(),
             Self::Export(export) => supervise(export.limits.timeout, export.run()),
+            Self::Path(path) => supervise(path.source.limits.timeout, path.run()),
             Self::Serve(serve) => serve.run(),
             Self::Completions { shell } => {
                 let mut script = Vec::new();

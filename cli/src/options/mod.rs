@@ -10,4 +10,4 @@ pub(crate) use answer::AnswerOptions;
 pub(crate) use cluster::ClusterOption;
 pub(crate) use input::InputOptions;
 pub(crate) use limits::{Limits, parse_size};
-pub(crate) use source::{QueryOptions, Source};
+pub(crate) use source::{QueryOptions, Source, Text};

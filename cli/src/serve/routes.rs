@@ -7,7 +7,7 @@ use axum::extract::State;
 use axum::http::header;
 use axum::response::IntoResponse;
 use axum::routing::get;
-use starfold::{Query, Strategy};
+use starfold::{PathQuery, Paths, Query, Strategy};
 
 use super::reply::{Refusal, Reply, json, stream};
 use super::request::Parameters;
@@ -18,6 +18,7 @@ type Shared = State<Arc<Server>>;
 pub(super) fn router(server: Arc<Server>) -> Router {
     Router::new()
         .route("/sparql", get(sparql).post(sparql))
+        .route("/path", get(path).post(path))
         .route("/explain", get(explain).post(explain))
         .route("/compare", get(compare).post(compare))
         .route("/info", get(info))
@@ -47,6 +48,24 @@ async fn sparql(State(server): Shared, parameters: Parameters) -> Reply {
     }
     let turn = server.turn().await?;
     stream(query(&parameters, &turn)?.run().await?, &parameters, turn).await
+}
+
+async fn path(State(server): Shared, parameters: Parameters) -> Reply {
+    let turn = server.turn().await?;
+    let paths = match parameters.get::<String>("paths")?.as_deref() {
+        None | Some("walk") => Paths::Walk,
+        Some("trail") => Paths::Trail,
+        Some("simple") => Paths::Simple,
+        Some(_) => return Err(Refusal::bad("paths: use walk, trail or simple")),
+    };
+    let query = turn
+        .store
+        .path(parameters.query()?)
+        .paths(paths)
+        .all_shortest(parameters.flag("all-shortest")?)
+        .timeout(turn.timeout);
+    stream(parameters.get("limit")?.into_iter().fold(query, PathQuery::limit).run().await?, &parameters, turn)
+        .await
 }
 
 async fn explain(State(server): Shared, parameters: Parameters) -> Reply {

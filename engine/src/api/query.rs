@@ -4,7 +4,8 @@ use std::path::Path;
 use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant};
 
-use starfold_planner::{Dataset, PlanOptions};
+use starfold_planner::plan::Plan;
+use starfold_planner::{Catalog, Dataset, PlanOptions};
 use starfold_storage::{Interrupt, StorageError};
 
 use crate::exec::{Settings, on_engine_thread};
@@ -100,6 +101,13 @@ impl Query {
 
     /// Plans the query. It starts when its answer is first read.
     pub async fn run(self) -> Result<Answer> {
+        self.run_planned(starfold_planner::plan_sparql).await
+    }
+
+    pub(super) async fn run_planned(
+        self,
+        plan: impl FnOnce(&str, &dyn Catalog, &PlanOptions) -> starfold_planner::Result<Plan> + Send + 'static,
+    ) -> Result<Answer> {
         static CORES: LazyLock<usize> =
             LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
         let (began, interrupt) = (Instant::now(), Interrupt::after(self.timeout));
@@ -133,8 +141,7 @@ impl Query {
         };
         let settings = Settings { batch_rows: self.batch_size, whole_rows: options.nested };
         let execution = on_engine_thread(move || {
-            let plan = starfold_planner::plan_sparql(&self.text, &*store.snapshot, &options)
-                .map_err(Error::from_plan)?;
+            let plan = plan(&self.text, &*store.snapshot, &options).map_err(Error::from_plan)?;
             store.execution(plan, settings, interrupt)
         });
         Ok(Answer::new(execution.await?, self.strategy, began, self.layout))

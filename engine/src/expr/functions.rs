@@ -4,12 +4,13 @@ use std::cmp::Ordering;
 
 use starfold_planner::plan::Function;
 use starfold_storage::term::Term;
-use starfold_storage::term::vocabulary::{rdf, xsd};
+use starfold_storage::term::vocabulary::{local_name, rdf, xsd};
 
 use super::compare::{equal, order};
 use super::patterns::Patterns;
 use super::{Arithmetic, Moment, MomentKind, Number, Value, casts, strings};
 use crate::exec::Execution;
+use crate::{Error, ErrorKind};
 
 /// What functions need beyond their arguments.
 pub(super) struct Call<'a> {
@@ -64,6 +65,19 @@ impl Call<'_> {
                 Value::string(args[0].text().and_then(|text| text.1).unwrap_or_default().to_owned())
             }),
             F::Datatype => Some(iri(args[0].term()?.as_ref().datatype()?.to_owned())),
+            F::NTriples => Some(Value::string(args[0].term()?.to_string())),
+            F::LocalName => {
+                let text = args[0].lexical()?;
+                Some(Value::string(if args[0].is_literal() { &text } else { local_name(&text) }.to_owned()))
+            }
+            F::RequireNumber => args[0].number().map(|_| args[0].to_static()).or_else(|| {
+                let message = args[0].term().map_or_else(
+                    || "there are more than 2^127 paths".to_owned(),
+                    |term| format!("a path ends in {term}, which is not a number; filter such nodes out, as with [min(0)]"),
+                );
+                self.patterns.fail(Error::new(ErrorKind::Unsupported, message));
+                None
+            }),
             F::Iri => self.resolve(&args[0]),
             F::StrLang => {
                 let language = args[1].simple()?.to_ascii_lowercase();

@@ -31,6 +31,11 @@ impl Patterns {
         self.last.as_ref()?.1.as_ref()
     }
 
+    /// Fails the query, where an error would only fail the row.
+    pub fn fail(&mut self, error: Error) {
+        self.failure.get_or_insert(error);
+    }
+
     pub fn take_failure(&mut self) -> Result<()> {
         self.failure.take().map_or(Ok(()), Err)
     }

@@ -2,7 +2,7 @@
 
 mod accumulate;
 mod aggregate;
-mod closure;
+
 mod distinct;
 mod expand;
 mod grouping;
@@ -10,6 +10,7 @@ mod join;
 mod keys;
 mod matches;
 mod merge;
+mod paths;
 mod rows;
 mod scan;
 mod seek;
@@ -47,7 +48,8 @@ pub(crate) fn run(mut task: Task) -> futures::future::BoxFuture<'static, Result<
             Op::Join(spec) if spec.build == Build::Sorted => merge::merge(task, spec).await,
             Op::Join(spec) => join::join(task, spec).await,
             Op::Share => share::share(task).await,
-            Op::Closure(spec) => closure::closure(task, spec).await,
+            Op::Closure(spec) => paths::closure(task, spec).await,
+            Op::Search(spec) => paths::search(task, spec).await,
             Op::Filter(condition) => rows::filter(task, condition).await,
             Op::Extend { var, expr } => rows::extend(task, *var, expr).await,
             Op::Project { keep, counts } => rows::project(task, keep, *counts).await,

@@ -5,6 +5,7 @@ mod differential;
 mod language;
 mod limits;
 mod search;
+mod paths;
 mod solutions;
 mod strategies;
 mod support;

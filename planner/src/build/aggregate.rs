@@ -62,7 +62,7 @@ impl Builder<'_> {
         Ok(self.aggregate(rel, keys, aggregates))
     }
 
-    fn aggregate(&mut self, rel: Rel, keys: Vec<Var>, aggregates: Vec<Aggregate>) -> Rel {
+    pub(super) fn aggregate(&mut self, rel: Rel, keys: Vec<Var>, aggregates: Vec<Aggregate>) -> Rel {
         if Self::is_together(&rel, &keys) {
             return self.add_aggregate(rel, keys, aggregates, false);
         }

@@ -1,6 +1,6 @@
 //! Turns the arena into a plan.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Builder, Rel};
 use crate::algebra::Query;
@@ -22,6 +22,11 @@ impl Builder<'_> {
             }
         }
 
+        let exchanging: BTreeSet<_> = self
+            .nodes
+            .iter()
+            .filter_map(|node| if let Op::Exchange { cycle, .. } = node.op { Some(cycle) } else { None })
+            .collect();
         let (mut nodes, mut new_ids, mut cycles) = (Vec::new(), Vec::new(), BTreeMap::new());
         for (mut node, used) in self.nodes.into_iter().zip(used) {
             new_ids.push(nodes.len());
@@ -30,7 +35,7 @@ impl Builder<'_> {
             }
             node.inputs.iter_mut().for_each(|input| *input = new_ids[*input]);
             if serial {
-                node.ends_cycle = None;
+                node.ends_cycle.take_if(|cycle| exchanging.contains(cycle));
                 match &mut node.op {
                     Op::Exchange { .. } => node.op = Op::Gather,
                     Op::Join(join) if join.build == Build::Partitioned => join.build = Build::Broadcast,

@@ -15,6 +15,7 @@ mod ranges;
 mod reach;
 mod shaping;
 mod sideways;
+mod walks;
 
 use std::collections::BTreeMap;
 
@@ -22,7 +23,8 @@ pub(crate) use join::{JoinSpec, Unnesting};
 
 use crate::algebra::{Pattern, Query};
 use crate::cost::{self, Estimate};
-use crate::plan::{Node, NodeId, Op, Plan, Shape, Var, Vars};
+use crate::plan::{Form, Node, NodeId, Op, Plan, Shape, Var, Vars};
+use crate::rdfpath::{PathOptions, Walk};
 use crate::strategies::{self, NamedCentres};
 use crate::symbols::Symbols;
 use crate::{PlanOptions, Result, Strategy};
@@ -102,31 +104,51 @@ pub(crate) struct Builder<'a> {
 }
 
 pub(crate) fn build(query: &Query, symbols: Symbols<'_>, options: &PlanOptions) -> Result<Plan> {
-    let mut builder = Builder {
-        symbols,
-        options,
-        strategy: options.strategy,
-        owners: BTreeMap::new(),
-        chosen_factor: None,
-        centres: NamedCentres::default(),
-        exists: &query.exists,
-        nodes: Vec::new(),
-        cycles: Vec::new(),
-        notes: Vec::new(),
-    };
+    let mut builder = Builder::new(symbols, options, &query.exists);
     let want = Want { vars: query.columns.iter().copied().collect(), counts: true, ..Want::default() };
+    builder.centres = NamedCentres::resolve(options, &query.prefixes, &mut builder.symbols)?;
     let answer = if options.nested {
         builder.nested_answer(query, &want)
     } else {
         builder.pattern(&query.pattern, &want)
     }?;
-    builder.centres = NamedCentres::resolve(options, &query.prefixes, &mut builder.symbols)?;
     builder.centres.check_found()?;
     strategies::note_the_rest(&mut builder, &query.pattern);
     Ok(builder.finish(&answer, query))
 }
 
-impl Builder<'_> {
+pub(crate) fn build_walk(
+    walk: &Walk,
+    exists: Vec<Pattern>,
+    path: &PathOptions,
+    symbols: Symbols<'_>,
+    options: &PlanOptions,
+) -> Result<Plan> {
+    let mut builder = Builder::new(symbols, options, &exists);
+    let (answer, columns) = builder.walk(walk, path)?;
+    let (pattern, prefixes) = (Pattern::Union(Vec::new()), path.prefixes.clone());
+    Ok(builder.finish(
+        &answer,
+        &Query { pattern, exists: Vec::new(), form: Form::Solutions, columns, base: None, prefixes },
+    ))
+}
+
+impl<'a> Builder<'a> {
+    fn new(symbols: Symbols<'a>, options: &'a PlanOptions, exists: &'a [Pattern]) -> Self {
+        Self {
+            symbols,
+            options,
+            strategy: options.strategy,
+            owners: BTreeMap::new(),
+            chosen_factor: None,
+            centres: NamedCentres::default(),
+            exists,
+            nodes: Vec::new(),
+            cycles: Vec::new(),
+            notes: Vec::new(),
+        }
+    }
+
     /// Adds the node that `rel` describes, whose own work costs `cost`.
     pub fn add(&mut self, op: Op, inputs: Vec<NodeId>, mut rel: Rel, cost: f64) -> Rel {
         self.nodes.push(Node {

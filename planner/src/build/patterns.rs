@@ -146,7 +146,7 @@ impl Builder<'_> {
         ))
     }
 
-    fn slice(&mut self, rel: Rel, offset: usize, limit: Option<usize>) -> Rel {
+    pub(super) fn slice(&mut self, rel: Rel, offset: usize, limit: Option<usize>) -> Rel {
         let rel = self.gather(rel);
         let mut rel = self.flatten(rel);
         let share = limit.map_or(1.0, |limit| (limit as f64 / rel.estimate.rows.max(1.0)).min(1.0));

@@ -74,7 +74,7 @@ impl Builder<'_> {
             ..Want::default()
         };
         let stepped = self.as_auto("a repeated path", |builder| builder.pattern(&reach.step, &want))?;
-        let stepped = self.flatten(stepped);
+        let (stepped, _) = self.align(stepped, &Vars::from(step));
 
         // A step that branches soon reaches much of its range; one that does not makes short chains.
         let ends = stepped.estimate.vars.get(&step[1]).copied().unwrap_or(starts);

@@ -64,6 +64,10 @@ impl Describer<'_> {
                 };
                 ("Closure", format!("{} to {} in {steps}", self.var(closure.from), self.var(closure.to)))
             }
+            Op::Search(search) => {
+                let bound = list(search.bound, "", |bound| format!(", within {bound} steps"));
+                ("Search", format!("{} to {}{bound}", self.var(search.from), self.var(search.to)))
+            }
             Op::Filter(condition) => ("Filter", self.expr(condition)),
             Op::Extend { var, expr } => ("Extend", format!("{} = {}", self.var(*var), self.expr(expr))),
             Op::Project { .. } => ("Project", self.shape(&node.shape)),

@@ -36,6 +36,12 @@ pub enum Function {
     LabelledBNode,
     /// A cast to the datatype that is its second argument.
     Cast,
+        /// A term in N-Triples syntax.
+    NTriples,
+    /// An IRI's local name, or a literal's lexical form.
+    LocalName,
+    /// Its argument, which must be a number, or else the query fails.
+    RequireNumber,
     /// The group key `func*` of partial unnesting, from 0 up to this factor.
     GroupKey(u32),
     /// Whether a term may be in several segments: it is a border node, or a literal.

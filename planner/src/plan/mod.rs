@@ -6,6 +6,7 @@ mod cycles;
 mod describe;
 mod expr;
 mod op;
+mod search;
 mod shape;
 mod uses;
 
@@ -17,6 +18,7 @@ pub use expr::{Expr, Function};
 pub use op::{
     Aggregate, AggregateKind, Build, Closure, Edge, GraphSet, Join, JoinKind, Op, Slot, SortKey, ZeroLength,
 };
+pub use search::{Search, SearchGoal};
 use serde::{Deserialize, Serialize};
 pub use shape::Shape;
 use starfold_storage::term::{Kinds, Term};

@@ -43,6 +43,8 @@ pub enum Op {
     Join(Join),
     /// Adds the nodes that repeating the second input reaches.
     Closure(Closure),
+    /// Adds the shortest paths that repeating the second input makes.
+    Search(super::Search),
     /// Keeps what satisfies a condition. In a list, that prunes the list.
     Filter(Expr),
     /// Adds a column.
@@ -126,7 +128,7 @@ pub enum Op {
 impl Op {
     /// Whether the last input runs once for each [`Op::Seed`] that this operator makes.
     pub fn seeds_last_input(&self) -> bool {
-        matches!(self, Self::Closure(_) | Self::Join(Join { build: Build::Seeded(_), .. }))
+        matches!(self, Self::Closure(_) | Self::Search(_) | Self::Join(Join { build: Build::Seeded(_), .. }))
     }
 }
 

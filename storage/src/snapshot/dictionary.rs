@@ -51,6 +51,36 @@ impl Snapshot {
         Ok(self.first_from(section, prefix.as_bytes())?.0..self.first_from(section, &end)?.0)
     }
 
+    /// Visits the terms of some ids of the dictionary, best given in order.
+    pub fn visit_terms(
+        &self,
+        ids: impl Iterator<Item = Id>,
+        mut visit: impl FnMut(Id, Term<&str>),
+    ) -> Result<()> {
+        let mut last = None;
+        for id in ids {
+            visit(id, self.term_near(id, &mut last)?);
+        }
+        Ok(())
+    }
+
+    /// The term of a stored id. `last` keeps its page, which the next id mostly wants too.
+    #[inline]
+    fn term_near<'a>(&self, id: Id, last: &'a mut Option<(Id, Arc<TermPage>)>) -> Result<Term<&'a str>> {
+        let Some(section) = Tag::of(id).section() else {
+            return (Tag::of(id) == Tag::Blank)
+                .then(|| Term::Blank(payload(id)))
+                .ok_or_else(|| no_term(self, id));
+        };
+        let table = &self.sections[section];
+        let first = id >> table.page_bits << table.page_bits;
+        if last.as_ref().is_none_or(|(held, _)| *held != first) {
+            *last = Some((first, table.terms(payload(id) >> table.page_bits)?));
+        }
+        let text = last.as_ref().and_then(|(_, page)| page.key((id - first) as usize));
+        Ok(key::read(Tag::of(id), text.ok_or_else(|| no_term(self, id))?))
+    }
+
     /// The first id whose key is not below `wanted`, and whether that key is `wanted`.
     fn first_from(&self, section: Tag, wanted: &[u8]) -> Result<(Id, bool)> {
         let table = section.section().map(|index| &self.sections[index]);
@@ -104,15 +134,7 @@ impl TermReader {
             let datatype = inline::write_lexical(id, &mut self.lexical).unwrap_or_default();
             return Ok(Term::Typed(&self.lexical, datatype));
         }
-        let damaged = || no_term(&self.snapshot, id);
-        let Some(section) = Tag::of(id).section() else { return self.held(id).ok_or_else(damaged) };
-        let table = &self.snapshot.sections[section];
-        let first = id >> table.page_bits << table.page_bits;
-        if self.last.as_ref().is_none_or(|(held, _)| *held != first) {
-            self.last = Some((first, table.terms(payload(id) >> table.page_bits)?));
-        }
-        let text = self.last.as_ref().and_then(|(_, page)| page.key((id - first) as usize));
-        Ok(key::read(Tag::of(id), text.ok_or_else(damaged)?))
+        self.snapshot.term_near(id, &mut self.last)
     }
 
     /// Makes [`Self::held`] work for an id, until the next [`Self::release`].

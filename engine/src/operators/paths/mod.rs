@@ -1,0 +1,13 @@
+//! Operators that repeat a step: SPARQL's closures and RDFPath's searches.
+//!
+//! They share one [`graph`], which runs the step on each new frontier, a cycle for each, and keeps
+//! what it finds. So memory grows with the edges reached, never with the paths in the answer.
+
+mod closure;
+mod farthest;
+mod graph;
+mod search;
+mod tree;
+
+pub(super) use closure::closure;
+pub(super) use search::search;
