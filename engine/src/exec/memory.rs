@@ -32,8 +32,9 @@ impl Memory {
         let usable = limit - Self::FIXED.min(limit / 2);
         let disk =
             DiskManagerBuilder::default().with_temp_file_factory(Arc::new(super::scratch::ScratchFiles));
-        let builder =
-            RuntimeEnvBuilder::new().with_memory_limit(usable / 2, 1.0).with_disk_manager_builder(disk);
+        let builder = RuntimeEnvBuilder::new()
+            .with_memory_pool(Arc::new(super::pool::Pool::new(usable / 2)))
+            .with_disk_manager_builder(disk);
         let config = SessionConfig::new().with_sort_spill_reservation_bytes((limit / 64).min(8 << 20));
         Ok(Self { usable, runtime: builder.build_arc().map_err(Error::from_datafusion)?, config })
     }

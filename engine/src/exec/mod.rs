@@ -13,6 +13,7 @@ mod execution;
 mod lower;
 mod memory;
 mod physical;
+mod pool;
 mod run;
 mod scratch;
 mod spill;
