@@ -1,6 +1,7 @@
 """Loads N-Triples into maplib or DuckDB, then answers a query for each line of JSON on stdin."""
 
 import json
+import re
 import sys
 import time
 from collections.abc import Callable
@@ -65,9 +66,14 @@ def load_duckdb(data: str, folder: Path) -> Answerer:
         db.execute(f"CREATE TABLE IF NOT EXISTS {name} AS FROM triples WHERE p = {id_of(predicate)}")
         return name
 
-    def answer(request: Request) -> None:
+    def with_ids(sql: str) -> str:
+        """An IRI after FROM or JOIN is its predicate's table, and any other is its id."""
+        sql = re.sub(r"(?<=FROM |JOIN )<\S+>", lambda iri: partition(iri[0]), sql)
+        return re.sub(r"<\w+:\S+>", lambda iri: str(id_of(iri[0])), sql)
+
+    def pattern_sql(request: Request) -> str:
         if request["triples"] is None:
-            raise ValueError("only plain patterns have SQL")
+            raise ValueError("it is no plain pattern, and has no `# sql:` comment")
         tables, conditions = [], ["true"]
         columns: dict[str, str] = {}
         for number, triple in enumerate(request["triples"]["where"]):
@@ -81,8 +87,11 @@ def load_duckdb(data: str, folder: Path) -> Answerer:
         tables += [f"terms d{number}" for number, _ in selected]
         conditions += [f"d{number}.id = {columns[name]}" for number, name in selected]
         select = ", ".join(f'd{number}.term AS "{name}"' for number, name in selected)
+        return f"SELECT {select} FROM {', '.join(tables)} WHERE {' AND '.join(conditions)}"
+
+    def answer(request: Request) -> None:
         db.execute(f"""
-            COPY (SELECT {select} FROM {", ".join(tables)} WHERE {" AND ".join(conditions)})
+            COPY ({with_ids(request["sql"]) if request["sql"] else pattern_sql(request)})
             TO {quoted(request["out"])} (FORMAT csv, DELIMITER '\t', QUOTE '', ESCAPE '', USE_TMP_FILE false)
         """)
 

@@ -14,6 +14,13 @@ pub struct Digest {
     sum: u64,
 }
 
+impl Digest {
+    /// Of an answer whose rows were only counted.
+    pub(crate) fn of_rows(rows: u64) -> Self {
+        Self { rows, sum: 0 }
+    }
+}
+
 impl std::ops::Add for Digest {
     type Output = Self;
 

@@ -9,6 +9,7 @@ mod parameters;
 pub mod peers;
 mod report;
 pub mod run;
+pub mod search;
 mod workload;
 
 pub use error::{Error, Result};

@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 use clap::Parser;
-use starfold_bench::{paper, peers, run};
+use starfold_bench::{paper, peers, run, search};
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
@@ -18,6 +18,8 @@ enum Command {
     Paper(paper::Options),
     /// Load and query the same data with Starfold and with other engines
     Peers(peers::Options),
+    /// Judge and time keyword searches
+    Search(search::Options),
 }
 
 fn main() -> ExitCode {
@@ -25,6 +27,7 @@ fn main() -> ExitCode {
         Command::Run(options) => run::run(&options),
         Command::Paper(options) => paper::run(&options),
         Command::Peers(options) => peers::run(&options),
+        Command::Search(options) => search::run(&options),
     };
     outcome.inspect_err(|error| eprintln!("error: {error}")).map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
 }

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::time::{Duration, Instant};
 
 use starfold::blocking::wait;
-use starfold::{Cycles, ErrorKind, Form, Format, Query, Stats};
+use starfold::{Answer, Cycles, ErrorKind, Form, Format, Query, Stats};
 
 use crate::digest::{Digest, Digester};
 
@@ -84,11 +84,11 @@ impl Measurement {
 
 /// Runs a query to its last byte of TSV or N-Triples.
 pub(crate) fn write_answer<W: Write>(
-    query: Query,
+    answer: impl Future<Output = starfold::Result<Answer>>,
     sink: impl FnOnce(bool) -> W,
 ) -> starfold::Result<(W, Stats)> {
     wait(async {
-        let mut answer = query.run().await?;
+        let mut answer = answer.await?;
         let graph = answer.form() == Form::Graph;
         let mut sink = sink(graph);
         answer.write(if graph { Format::NTriples } else { Format::Tsv }, &mut sink).await?;
@@ -130,7 +130,7 @@ impl Effort {
         let timed = |query: Query| -> starfold::Result<(f64, Stats)> {
             let began = Instant::now();
             let stats = match write {
-                true => write_answer(query, |_| io::sink())?.1,
+                true => write_answer(query.run(), |_| io::sink())?.1,
                 false => wait(async {
                     let mut answer = query.run().await?;
                     answer.count().await.map(|_| answer.stats())
@@ -142,7 +142,7 @@ impl Effort {
         let has_peak = std::fs::write("/proc/self/clear_refs", "5").is_ok();
         measurement.cold = limited().next().map(timed).transpose()?.map(|(seconds, _)| seconds);
         for query in limited() {
-            measurement.digest = measurement.digest + write_answer(query, Digester::new)?.0.finish();
+            measurement.digest = measurement.digest + write_answer(query.run(), Digester::new)?.0.finish();
         }
         for _ in 0..self.repeats {
             let runs = limited().map(timed).collect::<starfold::Result<Vec<_>>>()?;

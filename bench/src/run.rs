@@ -32,6 +32,9 @@ pub struct Options {
     /// How many times to draw a query's parameters
     #[arg(long, default_value = "3")]
     instances: u64,
+    /// Run on the cluster whose scheduler is at df://HOST:PORT
+    #[arg(long, value_name = "URL")]
+    cluster: Option<String>,
     #[command(flatten)]
     effort: Effort,
 }
@@ -44,10 +47,11 @@ pub fn run(options: &Options) -> Result<()> {
         let texts = template.instances(&store, options.seed, options.instances)?;
         let measure = |strategy: &Strategy| {
             // Opened anew, the store has decoded nothing yet.
-            let (store, strategy) = (
-                blocking::open(&options.store)?,
-                strategy.with_factor(options.partition_factor.unwrap_or(0)),
-            );
+            let mut store = blocking::open(&options.store)?;
+            if let Some(url) = &options.cluster {
+                store = blocking::wait(store.on_cluster(url))?;
+            }
+            let strategy = strategy.with_factor(options.partition_factor.unwrap_or(0));
             let instances: Vec<_> = texts.iter().map(|text| store.query(text).strategy(strategy)).collect();
             Ok(options.effort.measure((&template.name, strategy.name()), &instances, true))
         };

@@ -33,6 +33,13 @@ pub fn read_templates(folder: &Path) -> Result<Vec<Template>> {
     if templates.is_empty() { Err(Error::NoQueries(folder.to_owned())) } else { Ok(templates) }
 }
 
+/// The same question in another language, from a query's comments that start with `# language:`.
+pub(crate) fn equivalent(text: &str, language: &str) -> Option<String> {
+    let lead = format!("# {language}:");
+    let lines: Vec<_> = text.lines().filter_map(|line| line.strip_prefix(&lead)).collect();
+    (!lines.is_empty()).then(|| lines.join("\n"))
+}
+
 impl Template {
     /// The query with its parameters drawn from the store. One seed always gives the same text.
     pub fn fill(&self, store: &Store, seed: u64) -> Result<String> {

@@ -1,6 +1,8 @@
 //! `starfold-bench paper`: the papers' experiments, on generated data, with their figures beside ours.
 
 mod ntga;
+mod rdfpath;
+mod stars;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -32,7 +34,9 @@ pub struct Options {
 /// Runs the experiments, and writes the report.
 pub fn run(options: &Options) -> Result<()> {
     let mut lab = Lab { options, measurements: Vec::new() };
-    let sections = ntga::experiments(&mut lab)?;
+    let mut sections = ntga::experiments(&mut lab)?;
+    sections.extend(stars::experiments(&mut lab)?);
+    sections.push(rdfpath::friend_of_a_friend(&mut lab)?);
     let wrong = lab.measurements.iter().filter(|one| one.status == Status::Wrong).count();
     let title = format!("Starfold: the papers' experiments, at {} products", options.products);
     Report { title, sections, measurements: lab.measurements }.write(&options.out, usize::MAX)?;

@@ -13,6 +13,7 @@ use super::http::Process;
 use super::{Engine, Loading};
 use crate::digest::{Digest, Digester};
 use crate::measure::Status;
+use crate::workload::equivalent;
 use crate::{Error, Result};
 
 struct Library {
@@ -58,7 +59,7 @@ impl Library {
     }
 
     fn ask(&mut self, text: &str, out: &Path, timeout: Duration) -> Result<f64, Status> {
-        let request = json!({"sparql": text, "triples": plain_pattern(text), "out": out});
+        let request = json!({"sparql": text, "sql": equivalent(text, "sql"), "triples": plain_pattern(text), "out": out});
         // If the process has gone, its silence says so.
         self.process
             .iter_mut()

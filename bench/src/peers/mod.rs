@@ -17,6 +17,7 @@ use starfold::{Load, Store};
 use crate::digest::{Digest, Digester};
 use crate::error::at;
 use crate::measure::{Effort, Measurement, Status, check_against_majority, write_answer};
+use crate::workload::equivalent;
 use crate::{Result, read_templates};
 
 /// The options of `peers`.
@@ -178,10 +179,18 @@ fn measure(
 
 impl Engine for Store {
     fn run(&mut self, text: &str, check: bool, timeout: Duration) -> Result<(f64, Digest), Status> {
-        let (query, began) = (self.query(text).timeout(timeout), Instant::now());
-        write_answer(query.clone(), |_| std::io::sink())?;
+        let path = equivalent(text, "rdfpath");
+        let answer = async || match &path {
+            Some(path) => self.path(path).timeout(timeout).run().await,
+            None => self.query(text).timeout(timeout).run().await,
+        };
+        let began = Instant::now();
+        write_answer(answer(), |_| std::io::sink())?;
         let seconds = began.elapsed().as_secs_f64();
-        Ok((seconds, if check { write_answer(query, Digester::new)?.0.finish() } else { Digest::default() }))
+        Ok((
+            seconds,
+            if check { write_answer(answer(), Digester::new)?.0.finish() } else { Digest::default() },
+        ))
     }
 }
 

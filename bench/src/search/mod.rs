@@ -58,7 +58,8 @@ pub fn run(options: &Options) -> Result<()> {
         }
         let mean = (!ranks.is_empty()).then(|| ranks.iter().sum::<f64>() / ranks.len() as f64);
         let slowest = times.iter().copied().fold(0.0, f64::max);
-        table += &format!("\n| {strategy} | {} | {} | {} |", shown(mean), time(median(&mut times)), time(slowest));
+        table +=
+            &format!("\n| {strategy} | {} | {} | {} |", shown(mean), time(median(&mut times)), time(slowest));
     }
     println!("{table}");
     Ok(())
