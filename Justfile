@@ -20,3 +20,7 @@ lint:
 # Run everything that CI runs
 ci:
     CI=true bash .ci/run
+
+# Install from git and from the packages, outside the checkout, and use the API from another crate
+check-install:
+    bash .ci/check-install

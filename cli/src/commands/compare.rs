@@ -2,7 +2,7 @@
 
 use starfold::{Comparison, Stats, Strategy};
 
-use crate::failure::Result;
+use crate::failure::{Result, tell};
 use crate::options::QueryOptions;
 use crate::output::{json, print};
 
@@ -36,7 +36,10 @@ impl Compare {
         let comparison = self.options.prepare().await?.compare(&strategies).await?;
         match self.format {
             Format::Table => print(comparison),
-            Format::Json => print(json(&comparison)?),
+            Format::Json => {
+                comparison.left_out.iter().for_each(|why| tell(&format!("note: {why}")));
+                print(json(&comparison)?)
+            }
             Format::Html => print(html(&comparison)),
         }
     }

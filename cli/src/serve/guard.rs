@@ -12,7 +12,9 @@ use super::state::Server;
 
 pub(super) async fn guard(State(server): State<Arc<Server>>, request: Request, next: Next) -> Response {
     // A foreign name that resolves to loopback would make a foreign page look like our own.
-    if server.on_loopback && !request.headers().get_all(header::HOST).iter().all(names_loopback) {
+    if server.address.ip().is_loopback()
+        && !request.headers().get_all(header::HOST).iter().all(names_loopback)
+    {
         return Refusal::new(
             StatusCode::FORBIDDEN,
             "on loopback, this server answers only to localhost and loopback addresses",

@@ -21,7 +21,7 @@ use starfold::Store;
 use state::Server;
 
 use crate::failure::{Failure, Result, tell};
-use crate::options::Limits;
+use crate::options::{ClusterOption, Limits};
 
 /// How long running requests have to end after a signal to stop.
 const DRAIN: Duration = Duration::from_secs(10);
@@ -50,6 +50,8 @@ pub(crate) struct Serve {
     max_request_size: usize,
     #[command(flatten)]
     limits: Limits,
+    #[command(flatten)]
+    cluster: ClusterOption,
 }
 
 impl Serve {
@@ -59,14 +61,14 @@ impl Serve {
     }
 
     async fn serve(&self) -> Result<()> {
-        let store = self.limits.apply(Store::open(&self.store).await?)?;
+        let store = self.cluster.apply(self.limits.apply(Store::open(&self.store).await?)?).await?;
         let listener = tokio::net::TcpListener::bind(&self.bind)
             .await
             .map_err(|error| Failure::Listen(self.bind.clone(), error))?;
         let address: SocketAddr = listener.local_addr()?;
-        let server = Arc::new(Server::new(self, store, address.ip().is_loopback()));
+        let server = Arc::new(Server::new(self, store, address));
         tell(&format!("The page is at http://{address}/ and SPARQL at http://{address}/sparql"));
-        if !server.on_loopback {
+        if !address.ip().is_loopback() {
             tell("warning: anyone who can reach this address can read the whole store");
         }
         let listener = listener.tap_io(|connection| _ = connection.set_nodelay(true));

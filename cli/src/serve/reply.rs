@@ -92,6 +92,10 @@ pub(super) fn negotiate(parameters: &Parameters, form: Form) -> Result<Format, R
     let liking = |format: Format| {
         let media_type = format.media_type();
         let precision = |range: &str| match (range, format) {
+            // RDFLib asks for these whatever the query, and would take a table of triples for an empty graph.
+            (_, Json | Xml) if form == Form::Graph => None,
+            ("application/sparql-results+xml" | "application/sparql-results+json", Format::RdfXml) => Some(0),
+
             _ if range == media_type => Some(2),
             ("application/json", Json) | ("application/xml" | "text/xml", Xml) | ("text/plain", NTriples) => {
                 Some(2)

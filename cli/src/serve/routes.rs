@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use axum::Router;
 use axum::extract::State;
-use axum::http::header;
+use axum::http::{StatusCode, header};
 use axum::response::IntoResponse;
 use axum::routing::get;
-use starfold::{PathQuery, Paths, Query, Strategy};
+use starfold::{PathQuery, Paths, Query, Search, Strategy};
 
 use super::reply::{Refusal, Reply, json, stream};
 use super::request::Parameters;
@@ -19,6 +19,7 @@ pub(super) fn router(server: Arc<Server>) -> Router {
     Router::new()
         .route("/sparql", get(sparql).post(sparql))
         .route("/path", get(path).post(path))
+        .route("/search", get(search).post(search))
         .route("/explain", get(explain).post(explain))
         .route("/compare", get(compare).post(compare))
         .route("/info", get(info))
@@ -27,12 +28,13 @@ pub(super) fn router(server: Arc<Server>) -> Router {
         .with_state(server)
 }
 
-fn query(parameters: &Parameters, turn: &Turn) -> Result<Query, Refusal> {
+fn query(server: &Server, parameters: &Parameters, turn: &Turn) -> Result<Query, Refusal> {
     let strategy = parameters
         .get::<Strategy>("strategy")?
         .unwrap_or_default()
         .with_factor(parameters.get("partition-factor")?.unwrap_or(0));
     let query = turn.store.query(parameters.query()?).strategy(strategy).timeout(turn.timeout);
+    let query = query.base(format!("http://{}/sparql", server.address));
     let query = query.nested(parameters.flag("nested")?).terms(parameters.flag("terms")?);
     let (default, named) = (parameters.all("default-graph-uri"), parameters.all("named-graph-uri"));
     // Query forms send an empty field for a graph that was left blank.
@@ -47,7 +49,7 @@ async fn sparql(State(server): Shared, parameters: Parameters) -> Reply {
             .into_response());
     }
     let turn = server.turn().await?;
-    stream(query(&parameters, &turn)?.run().await?, &parameters, turn).await
+    stream(query(&server, &parameters, &turn)?.run().await?, &parameters, turn).await
 }
 
 async fn path(State(server): Shared, parameters: Parameters) -> Reply {
@@ -68,9 +70,34 @@ async fn path(State(server): Shared, parameters: Parameters) -> Reply {
         .await
 }
 
+async fn search(State(server): Shared, parameters: Parameters) -> Reply {
+    let turn = server.turn().await?;
+    let search =
+        turn.store.search(parameters.query()?).strategy(parameters.get("strategy")?.unwrap_or_default());
+    let search = parameters.get("top")?.into_iter().fold(search, Search::top);
+    let (answers, notes) = within(&turn, async {
+        server.index(&turn.store).await;
+        let (mut running, mut answers) = (search.run().await?, Vec::new());
+        while let Some(found) = running.next().await? {
+            answers.push(found);
+        }
+        let unmatched = running.unmatched().iter().map(|keyword| format!("nothing matches {keyword:?}"));
+        Ok((answers, unmatched.chain(running.notes().iter().cloned()).collect::<Vec<_>>().join("; ")))
+    })
+    .await?;
+    let notes: String = url::form_urlencoded::byte_serialize(notes.as_bytes()).collect();
+    Ok(([("starfold-notes", notes)], json(&answers)?).into_response())
+}
+
+/// Drops work that outlasts its turn, which stops it.
+async fn within<T>(turn: &Turn, work: impl Future<Output = starfold::Result<T>>) -> Result<T, Refusal> {
+    let late = |_| Refusal::new(StatusCode::GATEWAY_TIMEOUT, "the time limit passed");
+    Ok(tokio::time::timeout(turn.timeout, work).await.map_err(late)??)
+}
+
 async fn explain(State(server): Shared, parameters: Parameters) -> Reply {
     let turn = server.turn().await?;
-    let query = query(&parameters, &turn)?;
+    let query = query(&server, &parameters, &turn)?;
     json(&if parameters.flag("analyze")? { query.analyze().await } else { query.explain().await }?)
 }
 
@@ -87,12 +114,7 @@ async fn compare(State(server): Shared, parameters: Parameters) -> Reply {
         .map(|strategy| strategy.with_factor(factor))
         .collect();
     // The query's own limit is for each of the runs.
-    let comparison =
-        tokio::time::timeout(turn.timeout, query(&parameters, &turn)?.compare(&strategies)).await;
-    json(
-        &comparison
-            .map_err(|_| Refusal::new(axum::http::StatusCode::GATEWAY_TIMEOUT, "the time limit passed"))??,
-    )
+    json(&within(&turn, query(&server, &parameters, &turn)?.compare(&strategies)).await?)
 }
 
 async fn info(State(server): Shared) -> Reply {

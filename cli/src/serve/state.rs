@@ -1,5 +1,6 @@
 //! What requests share: the current snapshot, and the places for running queries.
 
+use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -17,10 +18,11 @@ const MAX_WAITING: usize = 1024;
 pub(super) struct Server {
     /// With the time until which it counts as current.
     store: Mutex<(Store, Instant)>,
+    indexing: Arc<Mutex<()>>,
     running: Arc<Semaphore>,
     waiting: Semaphore,
     timeout: Duration,
-    pub on_loopback: bool,
+    pub address: SocketAddr,
     pub cors: Vec<String>,
     pub max_request_bytes: usize,
 }
@@ -35,14 +37,15 @@ pub(super) struct Turn {
 }
 
 impl Server {
-    pub fn new(options: &Serve, store: Store, on_loopback: bool) -> Self {
+    pub fn new(options: &Serve, store: Store, address: SocketAddr) -> Self {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         Self {
             store: Mutex::new((store, Instant::now())),
+            indexing: Arc::default(),
             running: Arc::new(Semaphore::new(options.concurrency.map_or(4 * cores, usize::from))),
             waiting: Semaphore::new(MAX_WAITING),
             timeout: options.limits.timeout.unwrap_or(Duration::from_secs(60)),
-            on_loopback,
+            address,
             cors: options.cors.clone(),
             max_request_bytes: options.max_request_size,
         }
@@ -62,6 +65,14 @@ impl Server {
             *fresh_until = Instant::now() + FRESH.max(20 * began.elapsed()).min(Duration::from_secs(5));
         }
         store.clone()
+    }
+
+    /// Waits until the store has its index for searches. Building that may take longer than any one
+    /// request has, so it goes on when they give up.
+    pub async fn index(&self, store: &Store) {
+        let (only_one, search) =
+            (Arc::clone(&self.indexing).lock_owned().await, store.search("starfold").top(1));
+        tokio::spawn(async move { drop((search.run().await, only_one)) }).await.ok();
     }
 
     pub async fn turn(&self) -> Result<Turn, Refusal> {

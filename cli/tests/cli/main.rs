@@ -3,7 +3,10 @@
 #[cfg(feature = "cluster")]
 mod cluster;
 mod commands;
+mod export;
+mod path;
 mod s3;
 mod search;
+mod serve;
 mod stopping;
 mod support;

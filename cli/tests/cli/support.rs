@@ -1,8 +1,9 @@
 //! What the tests share.
 
-use std::io::Write;
+use std::io::{BufRead, BufReader, Write};
 use std::path::{Path, PathBuf};
-use std::process::{Command, Output};
+use std::process::{Child, Command, Output, Stdio};
+use std::time::{Duration, Instant};
 
 use tempfile::TempDir;
 
@@ -69,6 +70,7 @@ impl Sandbox {
     pub fn command(&self, args: &[&str]) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_starfold"));
         command.args(args).current_dir(self.path("")).env("TMPDIR", self.path("tmp"));
+        command.env("STARFOLD_CACHE_DIR", self.path("cache"));
         command
     }
 
@@ -93,4 +95,47 @@ impl Sandbox {
     pub fn json(&self, args: &[&str]) -> serde_json::Value {
         serde_json::from_str(&self.ok(args)).unwrap()
     }
+}
+
+/// A path in the folder of shared data, if that is there.
+pub fn shared(path: &str) -> Option<PathBuf> {
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared").join(path);
+    path.canonicalize().ok().or_else(|| skipped(&format!("{} is absent", path.display())))
+}
+
+/// A process that ends when it is dropped.
+pub struct Process(pub Child);
+
+impl Process {
+    /// Starts a server, and gives its first line on stderr from `lead` on: its address.
+    pub fn listening(command: &mut Command, lead: &str) -> (Self, String) {
+        let mut server = Self(command.stderr(Stdio::piped()).spawn().unwrap());
+        let mut log = BufReader::new(server.0.stderr.take().unwrap()).lines().map_while(Result::ok);
+        let line = log.next().unwrap();
+        std::thread::spawn(move || log.for_each(|line| eprintln!("{line}")));
+        let address = line[line.find(lead).expect(&line)..].split(' ').next().unwrap().to_owned();
+        (server, address)
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        self.0.kill().ok();
+        self.0.wait().ok();
+    }
+}
+
+pub fn eventually(what: &str, mut condition: impl FnMut() -> bool) {
+    let began = Instant::now();
+    while !condition() {
+        assert!(began.elapsed() < Duration::from_secs(120), "never: {what}");
+        std::thread::sleep(Duration::from_millis(10));
+    }
+}
+
+/// The lines of an answer whose order is open.
+pub fn sorted(text: &str) -> Vec<&str> {
+    let mut lines: Vec<_> = text.lines().collect();
+    lines.sort_unstable();
+    lines
 }

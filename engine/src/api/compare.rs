@@ -22,25 +22,27 @@ use crate::{Answer, Error, ErrorKind, Query, Result, Stats, Strategy};
 pub struct Comparison {
     /// A run for each strategy. Its time is that of finding the folded answer, not of writing it.
     pub runs: Vec<Stats>,
-    /// Whether the rows were the same. If not, only their number was, and the query leaves the rest open.
+    /// Whether the rows were the same. If not, the query leaves them open, as a `LIMIT` does.
     #[serde(skip)]
     pub same_rows: bool,
+    /// A sentence for each strategy that refused the query, and so has no run.
+    #[serde(skip)]
+    pub left_out: Vec<String>,
 }
 
 impl Comparison {
     pub(super) async fn of(query: Query, strategies: &[Strategy]) -> Result<Self> {
-        let mut comparison = Self { runs: Vec::new(), same_rows: true };
+        let mut comparison = Self { runs: Vec::new(), same_rows: true, left_out: Vec::new() };
         let (mut first, mut computed) = (None, None);
         for &strategy in strategies {
             // The checked run also warms the cache for the measured one.
             let checked = query.clone().strategy(strategy).run().await;
             let checked = match checked {
-                Err(refusal)
-                    if refusal.kind() == ErrorKind::TooLarge
-                        && strategies.len() > 1
-                        && !comparison.runs.is_empty() =>
-                {
-                    comparison.runs[0].notes.push(format!("{strategy} is left out: {refusal}"));
+                Err(refusal) if refusal.kind() == ErrorKind::TooLarge => {
+                    if comparison.left_out.len() + 1 == strategies.len() {
+                        return Err(refusal);
+                    }
+                    comparison.left_out.push(format!("{strategy} is left out: {refusal}"));
                     continue;
                 }
                 other => other?,
@@ -205,6 +207,7 @@ impl fmt::Display for Comparison {
                 "{grid}\n\nThe rows differ, as LIMIT, SAMPLE, GROUP_CONCAT and random values allow."
             )?,
         }
+        self.left_out.iter().try_for_each(|why| write!(f, "\n{why}"))?;
         self.runs
             .iter()
             .flat_map(|run| run.notes.iter().map(move |note| (run, note)))

@@ -1,19 +1,12 @@
 //! A cluster gives the answers and the measures that one process gives.
 
-use std::path::{Path, PathBuf};
-
 use serde_json::Value;
 use starfold::Strategy;
 
 use super::nodes::Nodes;
-use super::sorted;
-use crate::s3::S3;
-use crate::support::{Ran, skipped};
 
-fn shared(path: &str) -> Option<PathBuf> {
-    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared").join(path);
-    path.canonicalize().ok().or_else(|| skipped(&format!("{} is absent", path.display())))
-}
+use crate::s3::S3;
+use crate::support::{Process, Ran, shared, sorted};
 
 /// A cluster with the store `data`, and the texts of some workloads.
 fn with_workloads(data: &str, by: &str, workloads: &[&str]) -> Option<(Nodes, Vec<String>)> {
@@ -205,12 +198,41 @@ fn keyword_search() {
     let nodes = with_ring();
     for strategy in ["auto", "linear", "monotonic"] {
         let args = ["search", "ring", "-q", "n3 n4 t0", "--top", "3", "--strategy", strategy];
-        let [remote, local] = [nodes.client(&args), nodes.command(&args)].map(|mut command| {
-            Ran::from(command.env("STARFOLD_CACHE_DIR", nodes.sandbox.path("cache")).output().unwrap())
-        });
+        let [remote, local] = [nodes.run(&args), nodes.sandbox.run(&args)];
         assert!(remote.code == Some(0) && remote.stdout.contains("n3"), "{remote:?}");
         assert_eq!(remote.stdout, local.stdout);
     }
+}
+
+#[test]
+fn path_queries() {
+    let nodes = with_ring();
+    for text in [
+        "* :: <urn:to> (2) > <urn:tag> [prefix('t1')]",
+        "<urn:3> :: <urn:to> [<urn:tag> = min('t0')] (*)",
+        "<urn:3> :: (<urn:to>|^<urn:to>) (*9).distance(<urn:40>)",
+        "* :: <urn:to> (5).count()",
+        "* :: <urn:to> (*).diameter()",
+    ] {
+        let args = ["path", "ring", "-q", text];
+        let (remote, local) = (nodes.ok(&args), nodes.sandbox.ok(&args));
+        assert!(local.lines().count() > 1 && sorted(&remote) == sorted(&local), "{text}: {remote}");
+        assert!(nodes.ok(&[&args[..], &["--explain"]].concat()).contains("runs on the cluster"), "{text}");
+    }
+}
+
+#[test]
+fn a_server_in_front_of_a_cluster() {
+    let nodes = Nodes::start();
+    let (_server, url) =
+        Process::listening(&mut nodes.client(&["serve", "shop", "--bind", "127.0.0.1:0"]), "http://");
+    let client = reqwest::blocking::Client::builder().no_proxy().build().unwrap();
+    let ask = |route: &str| {
+        let form = [("query", starfold_datasets::SAMPLE_QUERY), ("format", "tsv"), ("analyze", "true")];
+        client.post(format!("{url}{route}")).form(&form).send().unwrap().text().unwrap()
+    };
+    assert_eq!(sorted(&ask("sparql")), sorted(&nodes.sandbox.ok(&["query", "shop", "-f", "features.rq"])));
+    assert!(ask("explain").contains("on executors"));
 }
 
 #[test]

@@ -4,9 +4,8 @@ use std::process::Stdio;
 
 use starfold_datasets::Bsbm;
 
-use super::nodes::{Nodes, eventually};
-use super::sorted;
-use crate::support::Ran;
+use super::nodes::Nodes;
+use crate::support::{Ran, eventually, sorted};
 
 const SAMPLE: [&str; 4] = ["query", "shop", "-f", "features.rq"];
 

@@ -3,9 +3,3 @@
 mod answers;
 mod failures;
 mod nodes;
-
-fn sorted(text: &str) -> Vec<&str> {
-    let mut lines: Vec<_> = text.lines().collect();
-    lines.sort_unstable();
-    lines
-}

@@ -1,21 +1,9 @@
 //! A scheduler and its executors, as processes on loopback.
 
-use std::io::{BufRead, BufReader};
-use std::process::{Child, Command, Stdio};
-use std::time::{Duration, Instant};
+use std::process::Command;
 
 use crate::s3::S3;
-use crate::support::{Ran, Sandbox};
-
-/// A process that ends when it is dropped.
-pub struct Process(pub Child);
-
-impl Drop for Process {
-    fn drop(&mut self) {
-        self.0.kill().ok();
-        self.0.wait().ok();
-    }
-}
+use crate::support::{Process, Ran, Sandbox, eventually};
 
 pub struct Nodes {
     pub executors: Vec<Process>,
@@ -25,25 +13,13 @@ pub struct Nodes {
     s3: Option<S3>,
 }
 
-pub fn eventually(what: &str, mut condition: impl FnMut() -> bool) {
-    let began = Instant::now();
-    while !condition() {
-        assert!(began.elapsed() < Duration::from_secs(120), "never: {what}");
-        std::thread::sleep(Duration::from_millis(10));
-    }
-}
-
 impl Nodes {
     /// A scheduler with no executor yet, and the store `shop`.
     pub fn scheduler(s3: Option<S3>) -> Self {
         let sandbox = Sandbox::new();
         sandbox.ok(&["load", "shop", "shop.ttl"]);
         let mut command = sandbox.command(&["scheduler", "--bind", "127.0.0.1:0"]);
-        let mut scheduler = Process(command.stderr(Stdio::piped()).spawn().unwrap());
-        let mut log = BufReader::new(scheduler.0.stderr.take().unwrap()).lines().map_while(Result::ok);
-        let line = log.next().unwrap();
-        std::thread::spawn(move || log.for_each(|line| eprintln!("{line}")));
-        let url = line[line.find("df://").unwrap()..].to_owned();
+        let (scheduler, url) = Process::listening(&mut command, "df://");
         Self { executors: Vec::new(), _scheduler: scheduler, url, sandbox, s3 }
     }
 

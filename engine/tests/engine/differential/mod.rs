@@ -4,6 +4,7 @@
 //! `STARFOLD_SEEDS=1000..2000` tries other seeds.
 
 mod generate;
+mod nested;
 
 use generate::{Generator, reading};
 use oxrdf::Dataset;

@@ -1,0 +1,42 @@
+//! `starfold serve`, on loopback.
+
+mod limits;
+mod protocol;
+mod routes;
+
+use reqwest::blocking::{Client, RequestBuilder};
+
+use crate::support::{Process, Sandbox};
+
+/// A server of the store `shop`.
+struct Server {
+    process: Process,
+    /// With a final slash.
+    url: String,
+    client: Client,
+    sandbox: Sandbox,
+}
+
+impl Server {
+    fn start(flags: &[&str]) -> Self {
+        let sandbox = Sandbox::new();
+        sandbox.ok(&["load", "shop", "shop.ttl"]);
+        let args = [&["serve", "shop", "--bind", "127.0.0.1:0"], flags].concat();
+        let (process, url) = Process::listening(&mut sandbox.command(&args), "http://");
+        Self { process, url, client: Client::builder().no_proxy().timeout(None).build().unwrap(), sandbox }
+    }
+
+    fn post(&self, route: &str, query: &str) -> RequestBuilder {
+        self.client.post(format!("{}{route}", self.url)).form(&[("query", query)])
+    }
+
+    /// The status and the body.
+    fn ask(&self, route: &str, query: &str) -> (u16, String) {
+        outcome(self.post(route, query))
+    }
+}
+
+fn outcome(request: RequestBuilder) -> (u16, String) {
+    let response = request.send().unwrap();
+    (response.status().as_u16(), response.text().unwrap())
+}
