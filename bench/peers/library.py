@@ -36,6 +36,7 @@ def load_duckdb(data: str, folder: Path) -> Answerer:
     db = duckdb.connect()
     terms, triples = folder / "terms.parquet", folder / "triples"
     db.execute(f"""
+        SET enable_progress_bar = false;
         SET preserve_insertion_order = false;
         CREATE TABLE raw AS
             SELECT s, p, line[length(s) + length(p) + 3:-3] AS o FROM (

@@ -39,7 +39,7 @@ def test_rdflib_sees_the_graph_that_it_parses_itself(serve, form):
     assert len(remote) == len(local)
     assert set(remote) == set(local)
     assert set(remote.objects(SHOP.tent, SHOP.feature)) == set(local.objects(SHOP.tent, SHOP.feature))
-    assert len(remote.query("CONSTRUCT WHERE { ?s ?p ?o }").graph) == len(local)
+    assert len(remote.store.query("CONSTRUCT WHERE { ?s ?p ?o }").graph) == len(local)
 
 
 def test_curl(serve):
