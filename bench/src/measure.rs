@@ -1,6 +1,6 @@
 //! Times one query under one strategy.
 
-use std::io::{self, Write};
+use std::io;
 use std::time::{Duration, Instant};
 
 use starfold::blocking::wait;
@@ -82,18 +82,27 @@ impl Measurement {
     }
 }
 
+fn text_format(answer: &Answer) -> Format {
+    if answer.form() == Form::Graph { Format::NTriples } else { Format::Tsv }
+}
+
 /// Runs a query to its last byte of TSV or N-Triples.
-pub(crate) fn write_answer<W: Write>(
+pub(crate) fn write_answer(
     answer: impl Future<Output = starfold::Result<Answer>>,
-    sink: impl FnOnce(bool) -> W,
-) -> starfold::Result<(W, Stats)> {
-    wait(async {
-        let mut answer = answer.await?;
-        let graph = answer.form() == Form::Graph;
-        let mut sink = sink(graph);
-        answer.write(if graph { Format::NTriples } else { Format::Tsv }, &mut sink).await?;
-        Ok((sink, answer.stats()))
-    })
+) -> starfold::Result<Stats> {
+    let mut answer = wait(answer)?;
+    wait(answer.save(text_format(&answer), io::sink()))?;
+    Ok(answer.stats())
+}
+
+/// Runs a query for the fingerprint of that text.
+pub(crate) fn digest_answer(
+    answer: impl Future<Output = starfold::Result<Answer>>,
+) -> starfold::Result<Digest> {
+    let mut answer = wait(answer)?;
+    let mut digester = Digester::new(answer.form() == Form::Graph);
+    wait(answer.write(text_format(&answer), &mut digester))?;
+    Ok(digester.finish())
 }
 
 /// How often and for how long to run a query.
@@ -130,7 +139,7 @@ impl Effort {
         let timed = |query: Query| -> starfold::Result<(f64, Stats)> {
             let began = Instant::now();
             let stats = match write {
-                true => write_answer(query.run(), |_| io::sink())?.1,
+                true => write_answer(query.run())?,
                 false => wait(async {
                     let mut answer = query.run().await?;
                     answer.count().await.map(|_| answer.stats())
@@ -142,7 +151,7 @@ impl Effort {
         let has_peak = std::fs::write("/proc/self/clear_refs", "5").is_ok();
         measurement.cold = limited().next().map(timed).transpose()?.map(|(seconds, _)| seconds);
         for query in limited() {
-            measurement.digest = measurement.digest + write_answer(query.run(), Digester::new)?.0.finish();
+            measurement.digest = measurement.digest + digest_answer(query.run())?;
         }
         for _ in 0..self.repeats {
             let runs = limited().map(timed).collect::<starfold::Result<Vec<_>>>()?;

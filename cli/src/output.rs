@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+use starfold::{Answer, Format};
 use tempfile::TempPath;
 
 use crate::failure::{Failure, Result};
@@ -35,6 +36,14 @@ impl OutputFile {
             Ok(Self { path, file, temporary: Some(temporary) })
         };
         open().map_err(|error| Failure::Write(path.to_owned(), error))
+    }
+
+    /// Writes an answer, and gives the file its name.
+    pub async fn fill(self, answer: &mut Answer, format: Format) -> Result<()> {
+        // The engine's threads may outlive a failure for a moment, so the temporary name stays here.
+        let handle = Self { path: self.path.clone(), file: self.file.try_clone()?, temporary: None };
+        answer.save(format, handle).await?;
+        self.finish()
     }
 
     pub fn finish(self) -> Result<()> {

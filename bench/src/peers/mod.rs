@@ -14,9 +14,9 @@ use std::time::{Duration, Instant};
 use starfold::blocking::{self, wait};
 use starfold::{Load, Store};
 
-use crate::digest::{Digest, Digester};
+use crate::digest::Digest;
 use crate::error::at;
-use crate::measure::{Effort, Measurement, Status, check_against_majority, write_answer};
+use crate::measure::{Effort, Measurement, Status, check_against_majority, digest_answer, write_answer};
 use crate::workload::equivalent;
 use crate::{Result, read_templates};
 
@@ -185,12 +185,9 @@ impl Engine for Store {
             None => self.query(text).timeout(timeout).run().await,
         };
         let began = Instant::now();
-        write_answer(answer(), |_| std::io::sink())?;
+        write_answer(answer())?;
         let seconds = began.elapsed().as_secs_f64();
-        Ok((
-            seconds,
-            if check { write_answer(answer(), Digester::new)?.0.finish() } else { Digest::default() },
-        ))
+        Ok((seconds, if check { digest_answer(answer())? } else { Digest::default() }))
     }
 }
 

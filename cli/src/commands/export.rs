@@ -55,8 +55,6 @@ impl Export {
         if self.out == *"-" {
             return Ok(answer.write(format, std::io::stdout()).await?);
         }
-        let mut file = OutputFile::create(&self.out)?;
-        answer.write(format, &mut file).await?;
-        file.finish()
+        OutputFile::create(&self.out)?.fill(&mut answer, format).await
     }
 }

@@ -10,7 +10,7 @@ use crate::output::{OutputFile, json};
 
 #[derive(clap::Args)]
 pub(crate) struct AnswerOptions {
-    /// table, tsv, csv, json, xml, nt, ttl, parquet or arrow [default: by the extension of -o, else
+    /// table, tsv, csv, json, xml, nt, nq, ttl, rdf, parquet or arrow [default: by the extension of -o, else
     /// table on a terminal, and tsv or nt in a pipe]
     #[arg(long)]
     format: Option<Format>,
@@ -40,10 +40,7 @@ impl AnswerOptions {
         }
         let stats_file = self.stats.as_deref().map(OutputFile::create).transpose()?;
         match path.map(OutputFile::create).transpose()? {
-            Some(mut file) => {
-                answer.write(format, &mut file).await?;
-                file.finish()?;
-            }
+            Some(file) => file.fill(&mut answer, format).await?,
             None => answer.write(format, io::stdout()).await?,
         }
         if let Some(mut file) = stats_file {

@@ -7,10 +7,11 @@ use std::time::Instant;
 
 use arrow::array::RecordBatch;
 use arrow::datatypes::SchemaRef;
+use parking_lot::Mutex;
 use starfold_planner::plan;
 
 use crate::exec::{Execution, Running};
-use crate::output::{Batches, Layout};
+use crate::output::{Batches, Layout, SharedWriter};
 use crate::{Cycles, Encoded, Error, ErrorKind, Format, Result, Stats, Strategy};
 
 /// What kind of answer a query has.
@@ -92,6 +93,10 @@ impl Answer {
 
     /// The answer as bytes in a format.
     pub async fn encode(&mut self, format: Format) -> Result<Encoded> {
+        self.encode_for(format, None).await
+    }
+
+    async fn encode_for(&mut self, format: Format, writer: Option<SharedWriter>) -> Result<Encoded> {
         if !format.suits(self.form()) {
             return Err(Error::new(
                 ErrorKind::InvalidOption,
@@ -105,7 +110,7 @@ impl Answer {
             ));
         }
         self.start()?;
-        Encoded::start(&self.execution, &self.rows, format, &self.layout).await
+        Encoded::start(&self.execution, &self.rows, format, &self.layout, writer).await
     }
 
     /// Writes the whole answer in a format.
@@ -115,6 +120,17 @@ impl Answer {
             out.write_all(&chunk)?;
         }
         Ok(out.flush()?)
+    }
+
+    /// The same as [`Self::write`], but faster for a large answer in text: the engine's own threads write it.
+    /// It is for writers that seldom wait, such as files. One that does holds up other queries too.
+    pub async fn save(&mut self, format: Format, out: impl Write + Send + 'static) -> Result<()> {
+        let out: SharedWriter = Arc::new(Mutex::new(out));
+        let mut encoded = self.encode_for(format, Some(Arc::clone(&out))).await?;
+        while let Some(chunk) = encoded.next_chunk().await? {
+            out.lock().write_all(&chunk)?;
+        }
+        Ok(out.lock().flush()?)
     }
 
     /// Runs the query for the number of its solutions, without unfolding or decoding them.

@@ -1,6 +1,7 @@
 //! What the operators of one running query share.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use arrow::datatypes::SchemaRef;
 use datafusion_execution::TaskContext;
@@ -56,6 +57,8 @@ pub(crate) struct Execution {
     pub(super) schemas: Vec<SchemaRef>,
     /// The broadcast tables that no seed changes.
     tables: Tables,
+    /// The blocks emitted so far, if a `LIMIT` may end the query early.
+    pub(super) emitted: Option<AtomicUsize>,
 }
 
 /// The tables of broadcast joins, by node. Whichever partition comes first builds one.
@@ -75,6 +78,7 @@ impl Execution {
             meters: Meters::new(&plan),
             context: memory.task_context(settings.batch_rows),
             schemas: plan.nodes.iter().map(|node| block::schema(&node.shape)).collect(),
+            emitted: (plan.may_stop_early() && !settings.whole_rows).then(AtomicUsize::default),
             began,
             session: None,
             scratch: ScratchFile::default(),
@@ -85,6 +89,13 @@ impl Execution {
             interrupt,
             memory,
         }
+    }
+
+    /// The sizes for the next block. Where a `LIMIT` may want few rows, they start small and double.
+    pub fn pace(&self) -> Settings {
+        let rounds = |emitted: &AtomicUsize| emitted.load(Relaxed) / self.plan.nodes.len();
+        let most = self.emitted.as_ref().map_or(usize::MAX, |emitted| 16 << rounds(emitted).min(20));
+        Settings { batch_rows: self.settings.batch_rows.min(most), ..self.settings }
     }
 
     /// The value of `NOW()`.

@@ -18,6 +18,7 @@ mod run;
 mod scratch;
 mod spill;
 mod task;
+mod turns;
 
 pub(crate) use cluster::{Cluster, Session};
 #[cfg(feature = "cluster")]
@@ -27,3 +28,4 @@ pub(crate) use memory::{Memory, Reservation};
 pub(crate) use run::{Running, Sender, on_engine_thread};
 pub(crate) use spill::{Buckets, Spill};
 pub(crate) use task::{Input, Task};
+pub(crate) use turns::take_turns;

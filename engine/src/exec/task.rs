@@ -1,6 +1,7 @@
 //! What an operator's function is given: its inputs, its output and its place in the plan.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 use arrow::array::RecordBatch;
 use datafusion_common::DataFusionError;
@@ -96,6 +97,7 @@ impl Task {
     /// Measures a block and makes it a batch, unless it is empty.
     pub fn prepare(&self, block: &Block) -> Result<Option<RecordBatch>> {
         self.execution.check()?;
+        self.execution.emitted.iter().for_each(|emitted| _ = emitted.fetch_add(1, Relaxed));
         if block.len == 0 {
             return Ok(None);
         }
@@ -104,6 +106,7 @@ impl Task {
     }
 
     pub async fn emit_batch(&mut self, batch: RecordBatch) {
+        super::take_turns().await;
         self.output.emit(batch).await;
     }
 }
@@ -142,8 +145,7 @@ impl Input {
 
     /// The next block, which has rows.
     pub async fn next(&mut self) -> Result<Option<Block>> {
-        // Lets other queries have the thread now and then.
-        tokio::task::coop::consume_budget().await;
+        super::take_turns().await;
         match &mut self.source {
             Source::Spill(spill, next) => {
                 *next += 1;

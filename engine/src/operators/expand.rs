@@ -19,8 +19,6 @@ pub(super) async fn expand(task: &mut Task, edge: &Edge, kind: JoinKind, fold: b
     let (snapshot, level, mut input) =
         (task.execution.snapshot.clone(), task.level(edge.inputs())?, task.input(0)?);
     let mut reader = EdgeReader::new(&snapshot, edge);
-    // A list that is only a multiplicity takes no room.
-    let most = if edge.outputs().next().is_none() { 1 << 31 } else { task.settings().max_cells() };
     while let Some(block) = input.next().await? {
         if !kind.pairs()
             && let Some(found) = search_lists(&mut reader, &block, &level, edge)?
@@ -40,6 +38,9 @@ pub(super) async fn expand(task: &mut Task, edge: &Edge, kind: JoinKind, fold: b
         // Usually one round takes all the spans.
         let (mut done, mut next_key) = (0, 0);
         loop {
+            // A list that is only a multiplicity takes no room.
+            let most =
+                if edge.outputs().next().is_none() { 1 << 31 } else { task.execution.pace().max_cells() };
             let round = take_round(&mut spans, done, most);
             done += round;
             let round = &spans[done - round..done];

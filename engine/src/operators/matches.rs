@@ -10,7 +10,7 @@ use starfold_storage::term::inline;
 
 use crate::Result;
 use crate::block::{Block, DistinctIds, Level, Nest};
-use crate::exec::Task;
+use crate::exec::{Settings, Task};
 
 /// For some rows of a level, in ascending order, the rows of `right` that each one matches.
 pub(super) struct Matches<'a> {
@@ -44,17 +44,22 @@ impl<'a> Matches<'a> {
     }
 
     pub async fn emit(mut self, task: &mut Task, block: &Block, level: Level<'_>, fold: bool) -> Result<()> {
-        let (settings, left) = (task.settings(), block.at(level));
+        let left = block.at(level);
         let plain = self.right.nests.is_empty() && (fold || left.nests.is_empty());
         let pairs: usize = self.ranges.iter().map(Range::len).sum();
         let flat_output = level.is_empty() && !fold;
-        let (aim, most) = if flat_output {
-            (settings.batch_rows, settings.batch_rows)
-        } else {
-            (settings.batch_cells(), settings.max_cells())
+        let sizes = |pace: Settings| {
+            if flat_output {
+                (pace.batch_rows, pace.batch_rows)
+            } else {
+                (pace.batch_cells(), pace.max_cells())
+            }
         };
         let one_each = pairs == self.rows.len() && self.right.nests.is_empty();
-        if one_each || (plain && pairs <= 2 * aim) || (fold && self.right.is_bare()) {
+        if one_each
+            || (plain && pairs <= 2 * sizes(task.execution.pace()).0)
+            || (fold && self.right.is_bare())
+        {
             return task.emit(self.attach(block, level, &self.rows, &self.ranges, fold)).await;
         }
 
@@ -62,6 +67,7 @@ impl<'a> Matches<'a> {
         let roots = block.owners(level);
         let mut next = 0;
         while next < self.rows.len() {
+            let (aim, most) = sizes(task.execution.pace());
             let (mut rows, mut ranges, mut weight) = (Vec::new(), Vec::new(), 0);
             while let Some(&row) = self.rows.get(next) {
                 let new_root =

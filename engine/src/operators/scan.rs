@@ -27,7 +27,16 @@ pub(super) async fn scan(task: &mut Task, edge: &Edge, fold: bool) -> Result<()>
     let total: usize = stretches.iter().map(Span::len).sum();
     let most = if fold { settings.batch_cells() / 2 } else { settings.batch_rows };
     let size = total.div_ceil(task.partitions * total.div_ceil(most * task.partitions).max(1)).max(1);
-    let longest = if fold { settings.max_cells() } else { 2 * size };
+    let longest = |task: &Task| {
+        let pace = task.execution.pace();
+        if pace.batch_rows < settings.batch_rows {
+            pace.batch_rows
+        } else if fold {
+            settings.max_cells()
+        } else {
+            2 * size
+        }
+    };
 
     let (mut spans, mut gathered, mut turn) = (Vec::new(), 0, 0);
     for Span { run, rows, .. } in stretches {
@@ -46,12 +55,14 @@ pub(super) async fn scan(task: &mut Task, edge: &Edge, fold: bool) -> Result<()>
                     row.min(rows.end)
                 })
             };
-            let morsel = boundary(start)?..boundary(start + size as u64)?;
-            for from in morsel.clone().step_by(longest) {
-                let piece = Span { key: 0, run, rows: from..morsel.end.min(from + longest as u64) };
-                gathered += piece.len();
+            let mut morsel = boundary(start)?..boundary(start + size as u64)?;
+            while !morsel.is_empty() {
+                let longest = longest(task);
+                let piece =
+                    Span { key: 0, run, rows: morsel.start..morsel.end.min(morsel.start + longest as u64) };
+                (morsel.start, gathered) = (piece.rows.end, gathered + piece.len());
                 reader.push_in_graphs(piece, &mut spans)?;
-                if gathered > size / 2 {
+                if gathered > longest.min(size) / 2 {
                     task.emit(read(&mut reader, &std::mem::take(&mut spans), edge, fold)?).await?;
                     gathered = 0;
                 }

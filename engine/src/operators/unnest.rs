@@ -9,8 +9,9 @@ use crate::exec::{Input, Task};
 use crate::expr::group_key;
 
 pub(super) async fn unnest(task: &mut Task, nest: usize) -> Result<()> {
-    let (settings, mut input) = (task.settings(), task.input(0)?);
+    let mut input = task.input(0)?;
     while let Some(block) = input.next().await? {
+        let settings = task.execution.pace();
         for piece in block.unnest(nest, settings.batch_rows, settings.batch_cells()) {
             task.emit(piece).await?;
         }

@@ -11,6 +11,7 @@ use parquet::basic::{Compression, ZstdLevel};
 use parquet::file::properties::WriterProperties;
 use starfold_planner::plan::Form;
 
+use super::outlet::{Outlet, SharedWriter};
 use super::rdf_xml::write_rdf_xml;
 use super::syntax::Syntax;
 use super::table::write_table;
@@ -23,26 +24,19 @@ use crate::{Error, Result};
 pub struct Encoded(State);
 
 enum State {
-    /// The header waits for the first rows, so that a query that fails early has written nothing.
-    Text {
-        running: Running<Bytes>,
-        header: Option<String>,
-        skip: usize,
-        footer: &'static str,
-    },
-    Columns {
-        batches: Batches,
-        writer: Option<Box<ColumnWriter>>,
-    },
+    Text { running: Running<Bytes>, outlet: Arc<Outlet>, footer: &'static str },
+    Columns { batches: Batches, writer: Option<Box<ColumnWriter>> },
     Done,
 }
 
 impl Encoded {
+    /// Rows of text go straight to `writer`, if there is one; the rest of the answer still comes in chunks.
     pub(crate) async fn start(
         execution: &Arc<Execution>,
         rows: &Arc<AtomicU64>,
         format: Format,
         layout: &Layout,
+        writer: Option<SharedWriter>,
     ) -> Result<Self> {
         if matches!(format, Format::Parquet | Format::Arrow) {
             let batches = Batches::start(execution, rows, layout).await?;
@@ -55,7 +49,7 @@ impl Encoded {
             plan.columns.iter().map(|column| plan.name(column.var).to_owned()).collect(),
             execution.snapshot.prefixes(),
         ));
-        let (mut header, mut skip, mut footer) = (String::new(), 0, "");
+        let (mut outlet, mut footer) = (Arc::default(), "");
         let (shared, rows) = (Arc::clone(execution), Arc::clone(rows));
         let running = if plan.form == Form::Boolean {
             Running::start_gathered(execution, move |mut input, sender| {
@@ -75,29 +69,34 @@ impl Encoded {
                 write_table(Arc::clone(&shared), syntax.names.clone(), Arc::clone(&rows), input, sender)
             })
         } else {
-            (header, skip, footer) = (syntax.header(), syntax.before_first_row(), syntax.footer());
+            (outlet, footer) =
+                (Arc::new(Outlet::new(syntax.header(), syntax.before_first_row(), writer)), syntax.footer());
+            let outlet = Arc::clone(&outlet);
             Running::start(execution, move |input, sender| {
-                write_partition(Arc::clone(&shared), Arc::clone(&syntax), Arc::clone(&rows), input, sender)
+                write_partition(
+                    Arc::clone(&shared),
+                    Arc::clone(&syntax),
+                    Arc::clone(&rows),
+                    Arc::clone(&outlet),
+                    input,
+                    sender,
+                )
             })
         }?;
-        Ok(Self(State::Text { running, header: Some(header), skip, footer }))
+        Ok(Self(State::Text { running, outlet, footer }))
     }
 
     /// The next bytes, or `None` after the last. After an error, what came before is not a whole answer.
     pub async fn next_chunk(&mut self) -> Result<Option<Bytes>> {
         match &mut self.0 {
             State::Done => Ok(None),
-            State::Text { running, header, skip, footer } => {
-                let (chunk, footer) = (running.next().await?, footer.as_bytes());
-                let start = header.take().map(|header| {
-                    [header.as_bytes(), chunk.as_ref().map_or(footer, |chunk| &chunk[*skip..])]
-                        .concat()
-                        .into()
-                });
-                if chunk.is_none() {
-                    self.0 = State::Done;
+            State::Text { running, outlet, footer } => {
+                if let Some(rows) = running.next().await? {
+                    return Ok(Some(outlet.with_header(&rows).map_or(rows, Bytes::from)));
                 }
-                Ok(start.or(chunk).or(Some(Bytes::from_static(footer))))
+                let end = [&outlet.with_header(&[]).unwrap_or_default(), footer.as_bytes()].concat();
+                self.0 = State::Done;
+                Ok(Some(end.into()))
             }
             State::Columns { batches, writer } => {
                 let batch = batches.next().await?;

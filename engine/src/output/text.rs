@@ -9,6 +9,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use bytes::Bytes;
 
 use super::cells::Cells;
+use super::outlet::Outlet;
 use super::syntax::Syntax;
 use crate::Result;
 
@@ -25,6 +26,7 @@ pub(super) async fn write_partition(
     execution: Arc<Execution>,
     syntax: Arc<Syntax>,
     rows: Arc<AtomicU64>,
+    outlet: Arc<Outlet>,
     mut input: Input,
     sender: Sender<Bytes>,
 ) -> Result<()> {
@@ -57,12 +59,11 @@ pub(super) async fn write_partition(
                     chunk.truncate(chunk.len() - usize::from(separator.is_some() && chunk.len() > before));
                     chunk.extend_from_slice(end);
                     if chunk.len() >= CHUNK_BYTES {
-                        let next = Vec::with_capacity(CHUNK_BYTES + CHUNK_BYTES / 16);
-                        sender.send(std::mem::replace(&mut chunk, next).into()).await?;
+                        outlet.deliver(&mut chunk, &sender).await?;
                     }
                 }
             }
         }
     }
-    if chunk.is_empty() { Ok(()) } else { sender.send(chunk.into()).await }
+    if chunk.is_empty() { Ok(()) } else { outlet.deliver(&mut chunk, &sender).await }
 }

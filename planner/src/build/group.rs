@@ -10,6 +10,7 @@ use super::{Builder, JoinSpec, Rel, Want};
 use crate::algebra::{Group, Pattern, Place, Triple};
 use crate::cost::{self, Atom, Estimate, Step};
 use crate::plan::{Expr, Function, JoinKind, Op, Var, Vars};
+use crate::strategies::components;
 use crate::{Result, Strategy};
 
 /// How an atom is joined.
@@ -34,6 +35,9 @@ impl Builder<'_> {
                 &want.and(group.filters.iter().flat_map(Expr::vars)).counting_for(&group.filters),
             )?;
             return group.filters.iter().try_fold(rel, |rel, filter| self.filter(rel, filter));
+        }
+        if let Some(rel) = self.limited_product(group, want)? {
+            return Ok(rel);
         }
         let want = &want.and([]).counting_for(&group.filters);
         let mut filters: Vec<_> = group.filters.iter().map(|filter| (filter, filter.vars())).collect();
@@ -97,6 +101,27 @@ impl Builder<'_> {
         }
         let rel = current.unwrap_or_else(|| self.values(1, Vec::new()));
         filters.into_iter().try_fold(rel, |rel, (filter, _)| self.filter(rel, filter))
+    }
+
+    /// The first solutions of a cross product need no more than as many of each factor.
+    fn limited_product(&mut self, group: &Group, want: &Want) -> Result<Option<Rel>> {
+        let is_plain = group.others.is_empty() && group.filters.is_empty() && want.seed.is_none();
+        let Some(limit) = want.limit.filter(|_| is_plain && self.strategy == Strategy::Auto) else {
+            return Ok(None);
+        };
+        let factors =
+            components(&group.triples.iter().map(|triple| triple.vars().collect()).collect::<Vec<_>>());
+        let mut product = None;
+        for factor in factors.iter().filter(|_| factors.len() > 1) {
+            let triples = factor.iter().map(|&index| group.triples[index].clone()).collect();
+            let rel = self.group(&Group { triples, ..Group::default() }, want)?;
+            let rel = self.slice(rel, 0, Some(limit));
+            product = Some(match product {
+                Some(left) => self.join(left, rel, JoinSpec::new(JoinKind::Inner)),
+                None => rel,
+            });
+        }
+        Ok(product)
     }
 
     fn atoms<'g>(&mut self, group: &'g Group, want: &Want) -> Result<(Vec<Atom>, Vec<Part<'g>>)> {

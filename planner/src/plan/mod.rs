@@ -104,6 +104,12 @@ pub struct Plan {
 }
 
 impl Plan {
+    /// Whether a `LIMIT` can end the work below it, which a sort would have finished first.
+    pub fn may_stop_early(&self) -> bool {
+        let has = |test: fn(&Op) -> bool| self.nodes.iter().any(|node| test(&node.op));
+        has(|op| matches!(op, Op::Slice { limit: Some(_), .. })) && !has(|op| matches!(op, Op::Sort { .. }))
+    }
+
     /// The node that gives the answer.
     pub fn root(&self) -> NodeId {
         self.nodes.len() - 1

@@ -24,7 +24,7 @@ fn rows_by_item<T: Copy + Ord>(rows: &[impl AsRef<[T]>]) -> BTreeMap<T, BTreeSet
 }
 
 /// The sets of rows that shared variables connect. Within one, each row shares with an earlier one.
-pub(super) fn components(rows: &[Vec<Var>]) -> Vec<Vec<usize>> {
+pub(crate) fn components(rows: &[Vec<Var>]) -> Vec<Vec<usize>> {
     let (mut index, mut seen, mut components) = (rows_by_item(rows), BTreeSet::new(), Vec::new());
     for first in 0..rows.len() {
         let (mut members, mut next) = (Vec::from_iter(seen.insert(first).then_some(first)), 0);

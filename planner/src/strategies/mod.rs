@@ -11,6 +11,7 @@ mod star;
 mod stars;
 
 pub(crate) use centres::NamedCentres;
+pub(crate) use cover::components;
 
 use crate::algebra::{Pattern, Triple};
 use crate::build::{Builder, JoinSpec, Rel};

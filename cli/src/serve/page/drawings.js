@@ -16,8 +16,8 @@ const drawing = (width, height, parts) => {
   return picture;
 };
 
-/** @type {(x1: number, y1: number, x2: number, y2: number) => SVGElement} */
-const arrow = (x1, y1, x2, y2) => svg("path", { d: `M${x1} ${y1}L${x2} ${y2}`, "marker-end": "url(#arrow)" });
+/** @type {(course: string) => SVGElement} */
+const arrow = (course) => svg("path", { d: course, "marker-end": "url(#arrow)" });
 
 /**
  * The answer is at the top, and each edge says what passed along it.
@@ -40,7 +40,7 @@ export function planDrawing({ steps, cycles }) {
     below.forEach(([fromX, fromY], at) => {
       const { records, bytes, ends_cycle: cycle } = steps[step.inputs[at]];
       const ending = cycle === null ? "" : ` (cycle ${cycle + 1})`;
-      parts.push(arrow(fromX, fromY, x, y + height), label(fromX + 6, fromY - 6, `${count(records)} records, ${size(bytes)}${ending}`, "faint start"));
+      parts.push(arrow(`M${fromX} ${fromY}V${y + height + 12}H${x}V${y + height}`), label(fromX + 6, fromY - 6, `${count(records)} records, ${size(bytes)}${ending}`, "faint start"));
     });
     const title = svg("title", {}, `${step.detail}\n⇒ ${step.shape}\n${step.ends_cycle === null ? "" : cycles[step.ends_cycle]}`);
     const box = svg("rect", { x: x - width / 2, y, width, height, rx: 5, class: step.operator === "Exchange" ? "marked" : "" });
@@ -90,7 +90,7 @@ export function graphDrawing(triples, marked) {
   const edges = triples.flatMap(([subject, predicate, object]) => {
     const [[x1, y1], [x2, y2]] = [subject, object].map((node) => places.get(node) ?? [0, 0]);
     const [from, to] = x1 < x2 ? [x1 + width, x2] : [x1, x2 + width];
-    return [arrow(from, y1 + height / 2, to, y2 + height / 2), label((from + to) / 2, (y1 + y2) / 2 + 8, cut(localName(predicate), 18), "faint")];
+    return [arrow(`M${from} ${y1 + height / 2}L${to} ${y2 + height / 2}`), label((from + to) / 2, (y1 + y2) / 2 + 8, cut(localName(predicate), 18), "faint")];
   });
   const nodes = [...places].map(([node, [x, y]]) => {
     const isLiteral = node.startsWith('"');

@@ -5,6 +5,7 @@ use starfold_storage::term::Id;
 use starfold_storage::{Order, Snapshot};
 
 use super::graph::{Graph, Step};
+use super::sweep::Sweep;
 use super::tree::{Links, Tree};
 use crate::Result;
 use crate::block::{Block, DistinctIds};
@@ -19,17 +20,19 @@ pub(in crate::operators) async fn closure(task: &mut Task, closure: &Closure) ->
     let (mut graph, mut tree) = (Graph::new(task, step), Tree::new(false, Links::None));
     while let Some(block) = input.next().await? {
         let starts = DistinctIds::of(&block.column_at(&level, closure.from));
+        if let [start] = starts.values[..] {
+            let reached = from_one(task, closure, Sweep::new(task, step, start), bound).await?;
+            let (offsets, items) =
+                (vec![0, reached.len() as u32], Block::flat(reached.len(), [(closure.to, reached)]));
+            let lists = Lists { first_key: 0, offsets, items, optional: false };
+            lists.emit(task, &block, &level, &starts, closure.fold).await?;
+            continue;
+        }
         let numbers: Vec<_> = starts.values.iter().map(|&id| graph.number(id)).collect();
         // All the starts share each cycle, so their searches find the edges there.
         graph.discover(task, &numbers, bound as usize).await?;
-        let reaches_itself = match &closure.zero {
-            ZeroLength::IfIn(graphs) => {
-                in_graph(&task.execution.snapshot, graphs, &starts.values, |place| {
-                    graph.edges(numbers[place], false).next().is_some()
-                })?
-            }
-            zero => vec![matches!(zero, ZeroLength::Always); numbers.len()],
-        };
+        let has_edge = |place: usize| graph.edges(numbers[place], false).next().is_some();
+        let reaches_itself = in_no_steps(task, closure, &starts.values, has_edge)?;
         let (mut first_key, mut offsets, mut reached) = (0, vec![0], Vec::new());
         for (place, &start) in numbers.iter().enumerate() {
             tree.restart(&graph, start);
@@ -59,6 +62,31 @@ pub(in crate::operators) async fn closure(task: &mut Task, closure: &Closure) ->
         }
     }
     Ok(())
+}
+
+/// All that one start reaches.
+async fn from_one(task: &Task, closure: &Closure, mut sweep: Sweep, bound: u32) -> Result<Vec<Id>> {
+    let (start, mut reached) = (sweep.frontier.clone(), Vec::new());
+    while sweep.grow(task, bound, reached.len()).await? {
+        reached.extend_from_slice(&sweep.frontier);
+    }
+    if sweep.returns || in_no_steps(task, closure, &start, |_| !reached.is_empty())?[0] {
+        reached.extend(start);
+    }
+    Ok(reached)
+}
+
+/// Whether each of some ascending starts is linked to itself by the path of no steps.
+fn in_no_steps(
+    task: &Task,
+    closure: &Closure,
+    starts: &[Id],
+    has_edge: impl Fn(usize) -> bool,
+) -> Result<Vec<bool>> {
+    match &closure.zero {
+        ZeroLength::IfIn(graphs) => in_graph(&task.execution.snapshot, graphs, starts, has_edge),
+        zero => Ok(vec![matches!(zero, ZeroLength::Always); starts.len()]),
+    }
 }
 
 /// Whether each of some ascending ids is a subject or object in the graphs. Those `known` to be are not sought.

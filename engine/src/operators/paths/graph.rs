@@ -26,6 +26,14 @@ pub(super) struct Step {
     pub label: Option<[Var; 2]>,
 }
 
+impl Step {
+    /// What the step's plan starts from.
+    pub fn seed(&self, nodes: &[Id], backwards: bool) -> Block {
+        let way = self.forwards.map(|var| (var, vec![inline::boolean(!backwards); nodes.len()]));
+        Block::flat(nodes.len(), [(self.from, nodes.to_vec())].into_iter().chain(way))
+    }
+}
+
 /// The edges that leave the nodes in one direction.
 #[derive(Default)]
 struct Edges {
@@ -124,13 +132,11 @@ impl Graph {
         if new.is_empty() {
             return Ok(());
         }
-        let Step { from, to, forwards, label } = self.step;
+        let Step { from, to, label, .. } = self.step;
         let level = task.input_shape(1).level([from, to].into_iter().chain(label.into_iter().flatten()));
         let level = level.ok_or_else(|| Error::internal("a step's ends are in lists side by side"))?;
         for seeds in DistinctIds::of(&new).values.chunks(task.settings().batch_cells()) {
-            let way = forwards.map(|var| (var, vec![inline::boolean(!backwards); seeds.len()]));
-            let mut steps =
-                task.seeded_input(Block::flat(seeds.len(), [(from, seeds.to_vec())].into_iter().chain(way)))?;
+            let mut steps = task.seeded_input(self.step.seed(seeds, backwards))?;
             while let Some(block) = steps.next().await? {
                 self.add(
                     &block.view(&level, [from, to].into_iter().chain(label.into_iter().flatten())),

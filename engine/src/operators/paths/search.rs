@@ -5,6 +5,7 @@ use starfold_storage::term::{Id, UNBOUND, inline};
 
 use super::farthest::farthest;
 use super::graph::{Graph, Step};
+use super::sweep::Sweep;
 use super::tree::{Link, Links, Tree};
 use crate::block::{Block, DistinctIds};
 use crate::exec::Task;
@@ -41,6 +42,15 @@ pub(in crate::operators) async fn search(task: &mut Task, search: &Search) -> Re
                 found.push(UNBOUND, distance, Value::Error);
                 found.end_start();
             }
+        } else if let (&[start], Links::None, SearchGoal::Every) = (&keys.values[..], keeps, search.goal) {
+            let mut sweep = Sweep::new(task, step, start);
+            while sweep.grow(task, bound, 0).await? {
+                for nodes in sweep.frontier.chunks(task.settings().batch_rows) {
+                    nodes.iter().for_each(|&node| found.push(node, sweep.depth, Value::Error));
+                    found.flush_if_full(task).await?;
+                }
+            }
+            found.end_start();
         } else {
             for &id in &keys.values {
                 let start = graph.number(id);
