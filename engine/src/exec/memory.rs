@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use datafusion_common::config::ConfigNonZeroUsize;
 use datafusion_execution::TaskContext;
 use datafusion_execution::config::SessionConfig;
 use datafusion_execution::disk_manager::DiskManagerBuilder;
@@ -30,12 +31,16 @@ impl Memory {
             return Err(Error::new(ErrorKind::InvalidOption, "the memory limit must be at least 16 MiB"));
         }
         let usable = limit - Self::FIXED.min(limit / 2);
-        let disk =
-            DiskManagerBuilder::default().with_temp_file_factory(Arc::new(super::scratch::ScratchFiles));
+        let disk = DiskManagerBuilder::default()
+            .with_temp_file_factory(Arc::new(super::scratch::ScratchFiles::default()));
         let builder = RuntimeEnvBuilder::new()
             .with_memory_pool(Arc::new(super::pool::Pool::new(usable / 2)))
             .with_disk_manager_builder(disk);
-        let config = SessionConfig::new().with_sort_spill_reservation_bytes((limit / 64).min(8 << 20));
+        let mut config = SessionConfig::new().with_sort_spill_reservation_bytes((limit / 64).min(8 << 20));
+        // An exchange of DataFusion 55 waits forever on an open spill file whose batch went to another.
+        // A file that closes after one batch is never waited on: https://github.com/apache/datafusion/issues/24883
+        config.options_mut().execution.max_spill_file_size_bytes =
+            ConfigNonZeroUsize::try_new(1).map_err(Error::from_datafusion)?;
         Ok(Self { usable, runtime: builder.build_arc().map_err(Error::from_datafusion)?, config })
     }
 
@@ -93,5 +98,33 @@ impl Reservation {
             .get_or_insert_with(|| MemoryConsumer::new("starfold").register(&self.runtime.memory_pool))
             .try_resize(wanted)
             .is_ok()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use arrow::array::{RecordBatch, UInt64Array};
+    use datafusion_datasource::memory::MemorySourceConfig;
+    use datafusion_physical_plan::repartition::RepartitionExec;
+    use datafusion_physical_plan::{Partitioning, collect};
+
+    use super::*;
+
+    #[tokio::test(flavor = "multi_thread", worker_threads = 4)]
+    async fn an_exchange_ends_when_its_inputs_spill_at_once() {
+        let memory = Memory::new(Memory::MINIMUM).unwrap();
+        let mut everything = memory.reserve();
+        everything.require(memory.usable / 2 + Reservation::ALLOWANCE, "the test").unwrap();
+        let ids = Arc::new(UInt64Array::from_iter_values(0..64));
+        let batch = RecordBatch::try_from_iter([("id", ids as _)]).unwrap();
+        let inputs = vec![vec![batch.clone(); 2000]; 4];
+        let source = MemorySourceConfig::try_new_exec(&inputs, batch.schema(), None).unwrap();
+        let exchange = Arc::new(RepartitionExec::try_new(source, Partitioning::RoundRobinBatch(1)).unwrap());
+        let batches =
+            tokio::time::timeout(Duration::from_secs(120), collect(exchange, memory.task_context(64)));
+        let batches = batches.await.expect("a deadlock").unwrap();
+        assert_eq!(batches.iter().map(RecordBatch::num_rows).sum::<usize>(), 4 * 2000 * 64);
     }
 }

@@ -1,53 +1,60 @@
 //! Gives DataFusion nameless spill files. Its own have names, and outlive a process that is killed.
 
 use std::io::{self, BufWriter, Write};
+use std::ops::Range;
 use std::pin::Pin;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Weak};
 use std::task::Poll;
 
 use bytes::Bytes;
 use datafusion_common::Result;
 use datafusion_execution::{SpillFile, SpillWriter, TempFileFactory};
 use futures::Stream;
+use parking_lot::Mutex;
 use starfold_storage::ScratchFile;
 
 use crate::Error;
 
-const CHUNK_BYTES: u64 = 128 << 10;
+const CHUNK_BYTES: usize = 128 << 10;
+/// An exchange spills each batch to a file of its own, so this many share one real file and its descriptor.
+const FILES_PER_SPACE: usize = 1024;
 
-pub(super) struct ScratchFiles;
+#[derive(Default)]
+pub(super) struct ScratchFiles {
+    /// The space for new files, and how many it has been given. It goes with the last of them.
+    current: Mutex<(Weak<ScratchFile>, usize)>,
+}
 
 impl TempFileFactory for ScratchFiles {
     fn create_temp_file(&self, _: &str) -> Result<Arc<dyn SpillFile>> {
-        Ok(Arc::new(File::default()))
+        let mut current = self.current.lock();
+        let (space, files) = match current.0.upgrade() {
+            Some(space) if current.1 < FILES_PER_SPACE => (space, current.1),
+            _ => Default::default(),
+        };
+        *current = (Arc::downgrade(&space), files + 1);
+        Ok(Arc::new(File { space, chunks: Arc::default() }))
     }
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone)]
 struct File {
-    content: Arc<ScratchFile>,
-    length: Arc<AtomicU64>,
+    space: Arc<ScratchFile>,
+    chunks: Arc<Mutex<Vec<Range<u64>>>>,
 }
 
 impl SpillFile for File {
     fn size(&self) -> Option<u64> {
-        Some(self.length.load(Ordering::Acquire))
+        Some(self.chunks.lock().iter().map(|chunk| chunk.end - chunk.start).sum())
     }
 
-    /// An exchange reads a file while it is still being written, so the length is asked anew each time.
     fn read_stream(&self) -> Result<Pin<Box<dyn Stream<Item = Result<Bytes>> + Send>>> {
-        let (file, mut at) = (self.clone(), 0);
+        let (file, mut next) = (self.clone(), 0);
         Ok(Box::pin(futures::stream::poll_fn(move |_| {
-            let range = at..file.length.load(Ordering::Acquire).min(at + CHUNK_BYTES);
-            at = range.end;
-            let read = || {
-                file.content
-                    .read(range.clone())
-                    .map(Bytes::from)
-                    .map_err(|error| Error::from(error).into_datafusion())
-            };
-            Poll::Ready((!range.is_empty()).then(read))
+            let chunk = file.chunks.lock().get(next).cloned();
+            next += usize::from(chunk.is_some());
+            let read = |chunk| file.space.read(chunk).map_err(|error| Error::from(error).into_datafusion());
+            Poll::Ready(chunk.map(|chunk| read(chunk).map(Bytes::from)))
         })))
     }
 
@@ -58,8 +65,10 @@ impl SpillFile for File {
 
 impl Write for File {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.length.store(self.content.append(bytes).map_err(io::Error::other)?.end, Ordering::Release);
-        Ok(bytes.len())
+        let chunk = &bytes[..bytes.len().min(CHUNK_BYTES)];
+        let place = self.space.append(chunk).map_err(io::Error::other)?;
+        self.chunks.lock().push(place);
+        Ok(chunk.len())
     }
 
     fn flush(&mut self) -> io::Result<()> {
