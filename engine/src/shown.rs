@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use starfold_storage::ScratchFile;
 use starfold_storage::term::{Id, Tag, Term, payload};
 
+use crate::block::Block;
 use crate::exec::Reservation;
 use crate::expr::Value;
 use crate::{Error, Result};
@@ -37,6 +38,10 @@ impl Page {
         Some(self.terms.get(id as usize % (1 << PAGE_BITS))?.clone().map(|range| &self.text[range]))
     }
 
+    fn bytes(&self) -> usize {
+        self.text.len() + size_of_val(&self.terms[..])
+    }
+
     fn push(&mut self, term: Term<&str>) {
         let placed = term.map(|text| {
             self.text.push_str(text);
@@ -49,6 +54,7 @@ impl Page {
 enum Place {
     Memory(Arc<Page>),
     Disk(Range<u64>),
+    Forgotten,
 }
 
 pub(crate) struct ShownTerms {
@@ -85,7 +91,7 @@ impl ShownTerms {
 
     fn keep(&self, mut page: Page) -> Result<u64> {
         page.text.shrink_to_fit();
-        let size = page.text.len() + size_of_val(&page.terms[..]);
+        let size = page.bytes();
         let pages = &mut *self.pages.lock();
         pages.places.push(if pages.reservation.allows(pages.bytes + size) {
             pages.bytes += size;
@@ -96,11 +102,26 @@ impl ShownTerms {
         Ok(pages.places.len() as u64 - 1)
     }
 
+    /// Frees the pages of a block's terms, which no other block has.
+    pub fn forget(&self, block: &Block) {
+        block.nests.iter().for_each(|nest| self.forget(&nest.items));
+        let pages = &mut *self.pages.lock();
+        if pages.bytes == 0 {
+            return;
+        }
+        for number in block.columns.iter().flat_map(|(_, ids)| ids).filter_map(|&id| Page::of(id)) {
+            let place = pages.places.get_mut(number as usize);
+            if let Some(Place::Memory(page)) = place.map(|place| std::mem::replace(place, Place::Forgotten)) {
+                pages.bytes -= page.bytes();
+            }
+        }
+    }
+
     pub fn page(&self, number: u64) -> Result<Arc<Page>> {
         let range = match self.pages.lock().places.get(number as usize) {
             Some(Place::Memory(page)) => return Ok(Arc::clone(page)),
             Some(Place::Disk(range)) => range.clone(),
-            None => return Err(Error::internal("a computed id has no term")),
+            _ => return Err(Error::internal("a computed id has no term")),
         };
         serde_json::from_slice(&self.scratch.read(range)?).map_err(Error::internal)
     }

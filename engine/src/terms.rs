@@ -9,7 +9,7 @@ use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 use parking_lot::{Mutex, RwLock};
 use starfold_storage::term::{Id, Tag, Term, UNBOUND, inline, payload};
-use starfold_storage::{Snapshot, TermReader};
+use starfold_storage::{FloatReader, Snapshot, TermReader};
 
 use crate::exec::{Memory, Reservation};
 use crate::shown::{Page, ShownTerms};
@@ -103,6 +103,7 @@ impl Table {
 /// Decodes the ids of a query, for one thread.
 pub(crate) struct Terms {
     pub computed: Arc<ComputedTerms>,
+    pub floats: FloatReader,
     stored: TermReader,
     held: HashMap<Id, Arc<Term>>,
     shown: HashMap<u64, Arc<Page>>,
@@ -112,6 +113,7 @@ impl Terms {
     pub fn new(computed: &Arc<ComputedTerms>) -> Self {
         Self {
             computed: Arc::clone(computed),
+            floats: FloatReader::new(Arc::clone(&computed.snapshot)),
             stored: TermReader::new(Arc::clone(&computed.snapshot)),
             held: HashMap::default(),
             shown: HashMap::default(),

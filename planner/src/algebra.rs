@@ -95,6 +95,15 @@ pub(crate) struct Query {
 }
 
 impl Pattern {
+    /// In the merge of several graphs, a triple counts once.
+    pub fn in_merged_graphs(triple: Triple) -> Self {
+        if triple.graph.is_none() && triple.graphs.is_plural() {
+            Self::triple(triple.clone()).project(triple.vars()).distinct()
+        } else {
+            Self::triple(triple)
+        }
+    }
+
     pub fn triple(triple: Triple) -> Self {
         Self::Group(Group { triples: vec![triple], ..Group::default() })
     }

@@ -33,7 +33,7 @@ impl Compare {
     pub async fn run(&self) -> Result<()> {
         let named = if self.strategies.is_empty() { Strategy::ALL } else { &self.strategies };
         let strategies: Vec<_> = named.iter().map(|&strategy| self.options.with_factor(strategy)).collect();
-        let comparison = self.options.prepare().await?.compare(&strategies).await?;
+        let comparison = self.options.prepare().await?.0.compare(&strategies).await?;
         match self.format {
             Format::Table => print(comparison),
             Format::Json => {

@@ -41,7 +41,9 @@ impl Export {
     pub async fn run(&self) -> Result<()> {
         let fallback =
             if self.out == *"-" && self.shape == Shape::Triples { Format::NQuads } else { Format::Parquet };
-        let format = self.format.or_else(|| self.out.extension()?.to_str()?.parse().ok()).unwrap_or(fallback);
+        let named =
+            || self.out.extension().map_or(Ok(fallback), |extension| extension.to_string_lossy().parse());
+        let format = self.format.map_or_else(named, Ok)?;
         let store = self.limits.apply(Store::open(&self.store).await?)?;
         let mut answer = match (self.shape, &self.class) {
             (Shape::Triples, Some(_)) => {

@@ -63,7 +63,7 @@ impl Path {
         if self.explain {
             crate::output::print(query.explain().await?)
         } else {
-            self.answer.write(query.run().await?).await
+            self.answer.write(&mut query.run().await?).await
         }
     }
 }

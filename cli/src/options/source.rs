@@ -108,7 +108,7 @@ impl QueryOptions {
         self.partition_factor.map_or(strategy, |factor| strategy.with_factor(factor))
     }
 
-    pub async fn prepare(&self) -> Result<Query> {
+    pub async fn prepare(&self) -> Result<(Query, Store)> {
         let text = self.text.read(&self.source)?;
         let base = self.source.input.base.clone().or_else(|| self.text.file.as_deref().and_then(file_iri));
         let store = match self.source.store().await? {
@@ -127,7 +127,8 @@ impl QueryOptions {
             }
         };
         let query = store.query(text).centres(self.centres.iter().flat_map(|list| split_names(list)));
-        Ok(self.partitions.into_iter().fold(base.into_iter().fold(query, Query::base), Query::partitions))
+        let query = base.into_iter().fold(query, Query::base);
+        Ok((self.partitions.into_iter().fold(query, Query::partitions), store))
     }
 }
 

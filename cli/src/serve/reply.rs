@@ -1,7 +1,7 @@
 //! Replies: the choice of format, streaming, and errors.
 
 use axum::body::{Body, Bytes};
-use axum::http::{HeaderValue, StatusCode, header};
+use axum::http::{HeaderValue, StatusCode, Version, header};
 use axum::response::{IntoResponse, Response};
 use futures::{StreamExt, stream};
 use starfold::{Answer, ErrorKind, Form, Format, Position};
@@ -135,7 +135,15 @@ pub(super) async fn stream(mut answer: Answer, parameters: &Parameters, turn: Tu
             None => break Body::from(held),
             Some(chunk) => held.extend_from_slice(&chunk),
         }
-        if held.len() >= HELD_BYTES {
+        if parameters.version < Version::HTTP_11 {
+            // It has no chunks, so a stream that broke would look like one that had ended.
+            if held.len() > 16 * HELD_BYTES {
+                return Err(Refusal::new(
+                    StatusCode::HTTP_VERSION_NOT_SUPPORTED,
+                    "an answer of more than 16 MiB needs HTTP/1.1",
+                ));
+            }
+        } else if held.len() >= HELD_BYTES {
             // An error here breaks the connection before the last chunk, so no client takes the answer for whole.
             let rest = stream::try_unfold((encoded, turn), async |(mut encoded, turn)| {
                 Ok::<_, starfold::Error>(encoded.next_chunk().await?.map(|chunk| (chunk, (encoded, turn))))

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::extract::{FromRequest, Request};
-use axum::http::{Method, StatusCode, header};
+use axum::http::{Method, StatusCode, Version, header};
 
 use super::reply::Refusal;
 use super::state::Server;
@@ -17,6 +17,7 @@ pub(super) struct Parameters {
     pairs: Vec<(String, String)>,
     pub accept: String,
     pub is_get: bool,
+    pub version: Version,
 }
 
 impl FromRequest<Arc<Server>> for Parameters {
@@ -72,7 +73,12 @@ impl FromRequest<Arc<Server>> for Parameters {
         if pairs.iter().any(|(name, _)| name == "update") {
             return Err(Refusal::bad("SPARQL Update is not supported: this server only reads"));
         }
-        Ok(Self { pairs, accept: header(header::ACCEPT), is_get: parts.method != Method::POST })
+        Ok(Self {
+            pairs,
+            accept: header(header::ACCEPT),
+            is_get: parts.method != Method::POST,
+            version: parts.version,
+        })
     }
 }
 

@@ -1,16 +1,11 @@
 //! A whole store as one answer.
 
-use std::collections::HashSet;
+use std::sync::Arc;
 
-use arrow::array::AsArray;
 use starfold_storage::term::Term;
-use starfold_storage::term::vocabulary::local_name;
 
-use crate::output::{ColumnType, Layout};
+use crate::output::{ColumnType, Entities};
 use crate::{Answer, Error, ErrorKind, Format, Result, Store};
-
-/// The columns of a table of entities beyond this many would make a query that is too large.
-const MAX_PROPERTIES: usize = 4000;
 
 impl Store {
     /// Every triple, ready to be [written](Answer::write) in `format`; what is written loads back to the same graph.
@@ -44,11 +39,11 @@ impl Store {
     }
 
     /// A row for each subject of the default graph, or for each one of a class, and a column for each
-    /// property that they have, named by its local name. A property that is multi-valued anywhere is a list.
+    /// property that they have, named by its local name. A property of which any of them has several values is a list.
     pub async fn export_entities(&self, class: Option<&str>) -> Result<Answer> {
-        let subjects = match class.map(oxiri::Iri::parse).transpose() {
+        let of_class = match class.map(oxiri::Iri::parse).transpose() {
             Ok(Some(class)) => format!("?subject a {} .", Term::Iri(class.as_str())),
-            Ok(None) => "{ SELECT DISTINCT ?subject { ?subject ?any ?thing } }".to_owned(),
+            Ok(None) => String::new(),
             Err(error) => {
                 return Err(Error::new(
                     ErrorKind::InvalidOption,
@@ -56,50 +51,10 @@ impl Store {
                 ));
             }
         };
-        let of_class = if class.is_some() { subjects.as_str() } else { "" };
-        let mut found = self
-            .query(format!("SELECT DISTINCT ?p {{ {of_class} ?subject ?p ?o }} ORDER BY ?p"))
-            .run()
-            .await?;
-        let mut properties = Vec::new();
-        while let Some(batch) = found.next_batch().await? {
-            properties.extend(
-                batch.column(0).as_string_opt::<i32>().into_iter().flatten().flatten().map(str::to_owned),
-            );
-        }
-        if properties.len() > MAX_PROPERTIES {
-            let message = format_args!(
-                "the table would have {} columns, which is more than {MAX_PROPERTIES}; choose a --class",
-                properties.len()
-            );
-            return Err(Error::new(ErrorKind::TooLarge, message));
-        }
-        // Most readers take column names in any letter case.
-        let mut taken = HashSet::new();
-        let mut name = |iri: &str| {
-            let numbered = (2..).map(|number| format!("{}_{number}", local_name(iri)));
-            std::iter::once(local_name(iri).to_owned())
-                .chain(numbered)
-                .find(|name| taken.insert(name.to_lowercase()))
-                .unwrap_or_default()
-        };
-        let names =
-            ["subject"].into_iter().chain(properties.iter().map(String::as_str)).map(&mut name).collect();
-        let (columns, optionals): (String, String) = properties
-            .iter()
-            .enumerate()
-            .map(|(number, iri)| {
-                (format!(" ?v{number}"), format!(" OPTIONAL {{ ?subject {} ?v{number} }}", Term::Iri(iri)))
-            })
-            .unzip();
-        let rows = (1 << 21) / (properties.len() + 256);
-        let mut answer = self
-            .query(format!("SELECT ?subject{columns} {{ {subjects}{optionals} }}"))
-            .nested(true)
-            .batch_size(rows)
-            .run()
-            .await?;
-        answer.layout = Layout { entity_columns: Some(names), ..answer.layout };
+        let query = self.query(format!("SELECT ?subject ?p ?o {{ {of_class} ?subject ?p ?o }}")).nested(true);
+        let entities = Entities::survey(&query.clone().run().await?.execution).await?;
+        let mut answer = query.run().await?;
+        answer.layout.entities = Some(Arc::new(entities));
         Ok(answer)
     }
 }

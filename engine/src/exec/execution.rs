@@ -1,7 +1,6 @@
 //! What the operators of one running query share.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 
 use arrow::datatypes::SchemaRef;
 use datafusion_execution::TaskContext;
@@ -57,8 +56,9 @@ pub(crate) struct Execution {
     pub(super) schemas: Vec<SchemaRef>,
     /// The broadcast tables that no seed changes.
     tables: Tables,
-    /// The blocks emitted so far, if a `LIMIT` may end the query early.
-    pub(super) emitted: Option<AtomicUsize>,
+    /// Whether a `LIMIT` may end the query early.
+    pub(super) starts_small: bool,
+    shows_terms_once: OnceLock<bool>,
 }
 
 /// The tables of broadcast joins, by node. Whichever partition comes first builds one.
@@ -78,9 +78,10 @@ impl Execution {
             meters: Meters::new(&plan),
             context: memory.task_context(settings.batch_rows),
             schemas: plan.nodes.iter().map(|node| block::schema(&node.shape)).collect(),
-            emitted: (plan.may_stop_early() && !settings.whole_rows).then(AtomicUsize::default),
+            starts_small: plan.may_stop_early() && !settings.whole_rows,
             began,
             session: None,
+            shows_terms_once: OnceLock::new(),
             scratch: ScratchFile::default(),
             tables: Tables::default(),
             plan,
@@ -91,11 +92,11 @@ impl Execution {
         }
     }
 
-    /// The sizes for the next block. Where a `LIMIT` may want few rows, they start small and double.
-    pub fn pace(&self) -> Settings {
-        let rounds = |emitted: &AtomicUsize| emitted.load(Relaxed) / self.plan.nodes.len();
-        let most = self.emitted.as_ref().map_or(usize::MAX, |emitted| 16 << rounds(emitted).min(20));
-        Settings { batch_rows: self.settings.batch_rows.min(most), ..self.settings }
+    /// Says that a block of the answer has been written, and will not be read again.
+    pub fn written(&self, block: &Block) {
+        if *self.shows_terms_once.get_or_init(|| self.session.is_none() && self.plan.shows_terms_once()) {
+            self.computed.shown.forget(block);
+        }
     }
 
     /// The value of `NOW()`.

@@ -60,7 +60,8 @@ impl OperatorExec {
             (Arc::clone(&scope.execution), self.properties.partitioning.partition_count());
         let timed = Arc::clone(&execution);
         let mut batches = Box::pin(async_try_stream(move |output| async move {
-            let task = Task { scope, execution, id, partition, partitions, children, context, output };
+            let task =
+                Task { scope, execution, id, partition, partitions, emitted: 0, children, context, output };
             operators::run(task).await.map_err(crate::Error::into_datafusion)
         }));
         let batches =

@@ -1,7 +1,6 @@
 //! What an operator's function is given: its inputs, its output and its place in the plan.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
 
 use arrow::array::RecordBatch;
 use datafusion_common::DataFusionError;
@@ -23,6 +22,8 @@ pub(crate) struct Task {
     pub id: NodeId,
     pub partition: usize,
     pub partitions: usize,
+    /// The blocks that it has made, empty ones too.
+    pub(super) emitted: u32,
     pub(super) children: Vec<Arc<dyn ExecutionPlan>>,
     pub(super) context: Arc<TaskContext>,
     pub(super) output: TryEmitter<RecordBatch, DataFusionError>,
@@ -35,6 +36,14 @@ impl Task {
 
     pub fn settings(&self) -> Settings {
         self.execution.settings
+    }
+
+    /// The sizes for the next block. Where a `LIMIT` may want few rows, they start small and double.
+    pub fn pace(&self) -> Settings {
+        let (settings, is_paced) =
+            (self.settings(), self.execution.starts_small && self.scope.seed.is_none());
+        let most = if is_paced { 16 << self.emitted.min(20) } else { usize::MAX };
+        Settings { batch_rows: settings.batch_rows.min(most), ..settings }
     }
 
     pub fn input_shape(&self, index: usize) -> &Shape {
@@ -95,9 +104,10 @@ impl Task {
     }
 
     /// Measures a block and makes it a batch, unless it is empty.
-    pub fn prepare(&self, block: &Block) -> Result<Option<RecordBatch>> {
+    pub fn prepare(&mut self, block: &Block) -> Result<Option<RecordBatch>> {
+        self.emitted = self.emitted.saturating_add(1);
         self.execution.check()?;
-        self.execution.emitted.iter().for_each(|emitted| _ = emitted.fetch_add(1, Relaxed));
+
         if block.len == 0 {
             return Ok(None);
         }

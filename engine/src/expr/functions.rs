@@ -22,6 +22,22 @@ fn iri(text: String) -> Value<'static> {
     Value::Term(Term::Iri(text.into()))
 }
 
+fn path_text(args: &[Value<'_>]) -> Option<Value<'static>> {
+    let mut text = Vec::with_capacity(32 * args.len());
+    args[0].term()?.as_ref().write_ntriples(&mut text);
+    for [backwards, edge, node] in args[1..].as_chunks().0 {
+        let Some(backwards) = backwards.boolean() else {
+            text.extend_from_slice(node.simple()?.as_bytes());
+            continue;
+        };
+        for (lead, term) in [(if backwards { " ^" } else { " " }, edge), (" ", node)] {
+            text.extend_from_slice(lead.as_bytes());
+            term.term()?.as_ref().write_ntriples(&mut text);
+        }
+    }
+    String::from_utf8(text).ok().map(Value::string)
+}
+
 impl Call<'_> {
     #[inline]
     pub fn apply(&mut self, function: Function, args: &[Value<'_>]) -> Option<Value<'static>> {
@@ -65,14 +81,14 @@ impl Call<'_> {
                 Value::string(args[0].text().and_then(|text| text.1).unwrap_or_default().to_owned())
             }),
             F::Datatype => Some(iri(args[0].term()?.as_ref().datatype()?.to_owned())),
-            F::NTriples => Some(Value::string(args[0].term()?.to_string())),
+            F::PathText => path_text(args),
             F::LocalName => {
                 let text = args[0].lexical()?;
                 Some(Value::string(if args[0].is_literal() { &text } else { local_name(&text) }.to_owned()))
             }
             F::RequireNumber => args[0].number().map(|_| args[0].to_static()).or_else(|| {
                 let message = args[0].term().map_or_else(
-                    || "there are more than 2^127 paths".to_owned(),
+                    || "the number of paths or their sum is too large to hold".to_owned(),
                     |term| format!("a path ends in {term}, which is not a number; filter such nodes out, as with [min(0)]"),
                 );
                 self.patterns.fail(Error::new(ErrorKind::Unsupported, message));

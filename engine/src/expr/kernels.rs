@@ -29,10 +29,10 @@ pub(super) fn needs_only_ids(function: Function) -> bool {
 }
 
 /// Whether an expression of a variable of these kinds is likely to need only the kernels.
-pub(super) fn is_cheap(expr: &Expr, kinds: Kinds) -> bool {
+pub(super) fn is_cheap(expr: &Expr, kinds: Kinds, floating: bool) -> bool {
     use Function as F;
-    let ordered =
-        [Tag::Integer, Tag::Date, Tag::DateTime].into_iter().any(|tag| kinds.within(Kinds::only(tag)));
+    let ordered = floating
+        || [Tag::Integer, Tag::Date, Tag::DateTime].into_iter().any(|tag| kinds.within(Kinds::only(tag)));
     let mut cheap = true;
     expr.walk(&mut |part| {
         cheap &= match part {
@@ -47,6 +47,7 @@ pub(super) fn is_cheap(expr: &Expr, kinds: Kinds) -> bool {
                 | F::Multiply,
                 _,
             ) => ordered,
+            Expr::Call(F::Divide, _) => floating,
             Expr::Call(function, _) => needs_only_ids(*function),
             _ => true,
         }

@@ -1,12 +1,14 @@
 //! Expressions, a column at a time.
 //!
 //! A column stays ids for as long as it can: logic, identity, and comparisons and arithmetic of
-//! inline values never decode a term ([`kernels`]). Other functions work on [`Value`]s, and a part
-//! that depends on one variable is evaluated once for each distinct id.
+//! inline values never decode a term ([`kernels`]), and doubles are native columns ([`floating`]).
+//! Other functions work on [`Value`]s, and a part that depends on one variable is evaluated once
+//! for each distinct id.
 
 mod casts;
 mod compare;
 mod decimal;
+mod floating;
 mod functions;
 mod kernels;
 mod moment;
@@ -15,6 +17,7 @@ mod patterns;
 mod strings;
 mod value;
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 pub(crate) use compare::write_sort_key;
@@ -23,6 +26,7 @@ pub(crate) use kernels::{compare_ids, group_key};
 pub(crate) use moment::{Moment, MomentKind};
 pub(crate) use number::{Arithmetic, Number};
 use starfold_planner::plan::{Expr, Function, Var};
+use starfold_storage::Floats;
 use starfold_storage::term::{Id, Kinds, Tag, UNBOUND};
 pub(crate) use value::Value;
 
@@ -41,6 +45,7 @@ pub(crate) enum Vector {
     Ids(Ids),
     /// Values that have no id yet, and may never need one.
     Values(Vec<Value<'static>>),
+    Floats(Floats),
 }
 
 impl Vector {
@@ -49,7 +54,7 @@ impl Vector {
         match self {
             Self::Constant(id) => Some(std::slice::from_ref(id)),
             Self::Ids(ids) => Some(ids),
-            Self::Values(_) => None,
+            Self::Values(_) | Self::Floats(_) => None,
         }
     }
 
@@ -59,6 +64,7 @@ impl Vector {
             Self::Constant(id) => Value::of(*id, terms),
             Self::Ids(ids) => Value::of(ids[row], terms),
             Self::Values(values) => values[row].borrow(),
+            Self::Floats(floats) => floating::number(floats, row).into(),
         }
     }
 
@@ -68,6 +74,7 @@ impl Vector {
             Self::Constant(id) => *id != UNBOUND,
             Self::Ids(ids) => ids[row] != UNBOUND,
             Self::Values(values) => !matches!(values[row], Value::Error),
+            Self::Floats(_) => true,
         }
     }
 
@@ -75,10 +82,19 @@ impl Vector {
         Ok(match self {
             Self::Constant(id) => vec![id; len].into(),
             Self::Ids(ids) => ids,
-            Self::Values(values) => {
-                values.iter().map(|value| value.intern(terms)).collect::<Result<Vec<_>>>()?.into()
-            }
+            _ => (0..len).map(|row| self.value(row, terms).intern(terms)).collect::<Result<Vec<_>>>()?.into(),
         })
+    }
+
+    /// The same values, ready for [`Self::value`], for a reader that does not care how numbers are written.
+    pub fn by_value(&self, terms: &mut Terms) -> Result<Cow<'_, Self>> {
+        if let Self::Ids(ids) = self
+            && let Some(floats) = terms.floats.read(ids)?
+        {
+            return Ok(Cow::Owned(Self::Floats(floats)));
+        }
+        terms.hold(self.ids().unwrap_or_default())?;
+        Ok(Cow::Borrowed(self))
     }
 
     fn kinds(&self) -> Kinds {
@@ -110,25 +126,25 @@ impl Evaluator {
         }
     }
 
-    /// The values of an expression for a flat block, ready for [`Vector::value`].
+    /// The values of an expression for a flat block. Their terms are not held yet.
     pub fn values(&mut self, expr: &Expr, rows: &Block) -> Result<Vector> {
         self.terms.release();
-        let vector = self.evaluate(expr, rows)?;
-        self.hold(&vector)?;
-        Ok(vector)
+        self.evaluate(expr, rows)
     }
 
     /// The same as ids.
     pub fn ids(&mut self, expr: &Expr, rows: &Block) -> Result<Ids> {
-        self.terms.release();
-        let vector = self.evaluate(expr, rows)?;
-        vector.intern(rows.len, &self.terms)
+        self.values(expr, rows)?.intern(rows.len, &self.terms)
     }
 
     /// The same for a column that is only shown: equal values may get different ids.
     pub fn shown_ids(&mut self, expr: &Expr, rows: &Block) -> Result<Ids> {
         match self.evaluate(expr, rows)? {
             Vector::Values(values) => Ok(self.terms.computed.shown.add(&values)?.into()),
+            Vector::Floats(floats) => {
+                let values: Vec<_> = (0..rows.len).map(|row| floating::number(&floats, row).into()).collect();
+                Ok(self.terms.computed.shown.add(&values)?.into())
+            }
             other => other.intern(rows.len, &self.terms),
         }
     }
@@ -140,16 +156,12 @@ impl Evaluator {
         Ok(self.truths(vector, rows.len)?.iter().map(|&truth| truth == TRUE).collect())
     }
 
-    fn hold(&mut self, vector: &Vector) -> Result<()> {
-        self.terms.hold(vector.ids().unwrap_or_default())
-    }
-
     /// The effective boolean values.
     fn truths(&mut self, vector: Vector, len: usize) -> Result<Ids> {
         if vector.kinds().without(Tag::Unbound).within(Kinds::only(Tag::Boolean)) {
             return vector.intern(len, &self.terms);
         }
-        self.hold(&vector)?;
+        let vector = vector.by_value(&mut self.terms)?;
         Ok((0..len).map(|row| truth(vector.value(row, &self.terms).truth())).collect())
     }
 
@@ -190,7 +202,8 @@ impl Evaluator {
             let constant = self.evaluate(expr, &Block::flat(1, []))?;
             return Ok(Some(Vector::Constant(constant.intern(1, &self.terms)?[0])));
         };
-        if !decodes || kernels::is_cheap(expr, Kinds::of(ids)) || ids.is_sorted_by(|a, b| a < b) {
+        let floating = self.terms.floats.are_single(ids)?.is_some();
+        if !decodes || kernels::is_cheap(expr, Kinds::of(ids), floating) || ids.is_sorted_by(|a, b| a < b) {
             return Ok(None);
         }
         let distinct = DistinctIds::of(ids);
@@ -200,7 +213,10 @@ impl Evaluator {
             {
                 Vector::Ids(ids) => Vector::Ids(distinct.for_rows(ids.to_vec()).into()),
                 Vector::Values(values) => Vector::Values(distinct.for_rows(values)),
-                constant => constant,
+                Vector::Floats(Floats { values, single }) => {
+                    Vector::Floats(Floats { values: distinct.for_rows(values), single })
+                }
+                constant @ Vector::Constant(_) => constant,
             },
         ))
     }
@@ -220,6 +236,9 @@ impl Evaluator {
         }
         if let Some(ids) = kernels::on_ids(function, &args, len) {
             return Ok(Vector::Ids(ids.into()));
+        }
+        if let Some(vector) = floating::on_floats(function, &args, len, &mut self.terms)? {
+            return Ok(vector);
         }
         let mut values = Vec::with_capacity(len);
         for start in (0..len).step_by(HELD_ROWS) {

@@ -40,6 +40,9 @@ pub(super) enum Accumulator {
     /// `None` until the first value, then the best one or an error.
     Extreme {
         best: Vec<Option<Id>>,
+        /// The best of the values that came in native columns, or NaN. Any worse one needs no decoding.
+        floats: Vec<f64>,
+
         wanted: Ordering,
     },
     Sample(Vec<Id>),
@@ -133,8 +136,12 @@ impl Accumulator {
             AggregateKind::Sum | AggregateKind::Avg => {
                 Self::Sum { sums: Vec::new(), average: *kind == AggregateKind::Avg }
             }
-            AggregateKind::Min => Self::Extreme { best: Vec::new(), wanted: Ordering::Less },
-            AggregateKind::Max => Self::Extreme { best: Vec::new(), wanted: Ordering::Greater },
+            AggregateKind::Min => {
+                Self::Extreme { best: Vec::new(), floats: Vec::new(), wanted: Ordering::Less }
+            }
+            AggregateKind::Max => {
+                Self::Extreme { best: Vec::new(), floats: Vec::new(), wanted: Ordering::Greater }
+            }
             AggregateKind::Sample => Self::Sample(Vec::new()),
             AggregateKind::GroupConcat(separator) => {
                 Self::Concat { texts: Vec::new(), separator: separator.clone(), bytes: 0 }
@@ -146,7 +153,7 @@ impl Accumulator {
         match self {
             Self::Count(states) | Self::Sample(states) => size_of_val(&states[..]),
             Self::Sum { sums, .. } => size_of_val(&sums[..]),
-            Self::Extreme { best, .. } => size_of_val(&best[..]),
+            Self::Extreme { best, floats, .. } => size_of_val(&best[..]) + size_of_val(&floats[..]),
             Self::Concat { texts, bytes, .. } => size_of_val(&texts[..]) + 2 * bytes,
         }
     }
@@ -170,6 +177,7 @@ impl Accumulator {
         self.grow(groups);
         let id = |row: usize, terms: &Terms| match values {
             Vector::Ids(ids) => Ok(ids[row]),
+            Vector::Constant(id) => Ok(*id),
             other => other.value(row, terms).intern(terms),
         };
         match self {
@@ -178,9 +186,12 @@ impl Accumulator {
                     .filter(|(_, row, _)| values.is_bound(*row))
                     .for_each(|(group, _, weight)| counts[group] = counts[group].saturating_add(weight));
             }
-            Self::Sum { sums, .. } => rows
-                .iter()
-                .for_each(|(group, row, weight)| sums[group].add(values.value(row, terms).number(), weight)),
+            Self::Sum { sums, .. } => {
+                let values = values.by_value(terms)?;
+                rows.iter().for_each(|(group, row, weight)| {
+                    sums[group].add(values.value(row, terms).number(), weight)
+                });
+            }
             Self::Sample(samples) => {
                 for (group, row, _) in rows.iter() {
                     if samples[group] == UNBOUND {
@@ -188,16 +199,31 @@ impl Accumulator {
                     }
                 }
             }
-            Self::Extreme { best, wanted } => {
+            Self::Extreme { best, floats, wanted } => {
                 let (mut key, mut best_key) = (Vec::new(), Vec::new());
+                let native = match values {
+                    Vector::Ids(ids) => terms.floats.read(ids)?,
+                    Vector::Floats(floats) => Some(floats.clone()),
+                    _ => None,
+                };
+                floats.resize(if native.is_some() { groups } else { 0 }, f64::NAN);
                 for (group, row, _) in rows.iter() {
+                    if let Some(value) = native.as_ref().map(|native| native.values[row]) {
+                        if floats[group].partial_cmp(&value) == Some(*wanted) {
+                            continue;
+                        }
+                        floats[group] = value;
+                    }
                     let better = match (best[group], values) {
                         (Some(UNBOUND), _) => false,
                         (Some(held), Vector::Ids(ids)) if let Some(order) = compare_ids(ids[row], held) => {
                             order == *wanted
                         }
                         (Some(held), _) if values.is_bound(row) => {
-                            terms.hold(&[held])?;
+                            terms.hold(&[
+                                held,
+                                values.ids().map_or(UNBOUND, |ids| ids[row.min(ids.len() - 1)]),
+                            ])?;
                             for (value, key) in [
                                 (values.value(row, terms), &mut key),
                                 (Value::of(held, terms), &mut best_key),
@@ -215,6 +241,7 @@ impl Accumulator {
                 }
             }
             Self::Concat { texts, separator, bytes } => {
+                terms.hold(values.ids().unwrap_or_default())?;
                 for (group, row, weight) in rows.iter() {
                     let (value, concat) = (values.value(row, terms), &mut texts[group]);
                     let Some(part) = value.lexical() else {
@@ -259,7 +286,6 @@ impl Accumulator {
             (_, Self::Sample(samples)) => samples,
             _ => return Err(Error::internal("this aggregate cannot be combined")),
         };
-        terms.hold(&ids)?;
         self.update(groups, rows, &Vector::Ids(ids.into()), terms)
     }
 

@@ -39,8 +39,7 @@ pub(super) async fn expand(task: &mut Task, edge: &Edge, kind: JoinKind, fold: b
         let (mut done, mut next_key) = (0, 0);
         loop {
             // A list that is only a multiplicity takes no room.
-            let most =
-                if edge.outputs().next().is_none() { 1 << 31 } else { task.execution.pace().max_cells() };
+            let most = if edge.outputs().next().is_none() { 1 << 31 } else { task.pace().max_cells() };
             let round = take_round(&mut spans, done, most);
             done += round;
             let round = &spans[done - round..done];

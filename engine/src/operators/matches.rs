@@ -8,9 +8,9 @@ use std::ops::Range;
 use starfold_planner::plan::JoinKind;
 use starfold_storage::term::inline;
 
-use crate::Result;
 use crate::block::{Block, DistinctIds, Level, Nest};
 use crate::exec::{Settings, Task};
+use crate::{Error, Result};
 
 /// For some rows of a level, in ascending order, the rows of `right` that each one matches.
 pub(super) struct Matches<'a> {
@@ -48,18 +48,19 @@ impl<'a> Matches<'a> {
         let plain = self.right.nests.is_empty() && (fold || left.nests.is_empty());
         let pairs: usize = self.ranges.iter().map(Range::len).sum();
         let flat_output = level.is_empty() && !fold;
+        // Wide rows, such as those of a long chain, come in fewer at a time.
+        let width = self.right.columns.len() + if fold { 0 } else { left.columns.len() };
         let sizes = |pace: Settings| {
-            if flat_output {
-                (pace.batch_rows, pace.batch_rows)
-            } else {
-                (pace.batch_cells(), pace.max_cells())
-            }
+            let [aim, most] =
+                if flat_output { [pace.batch_rows; 2] } else { [pace.batch_cells(), pace.max_cells()] };
+            let divisor = 1 + width / if flat_output { 32 } else { 4 };
+            (
+                aim.div_ceil(divisor),
+                if pace.whole_rows && !flat_output { most } else { most.div_ceil(divisor) },
+            )
         };
         let one_each = pairs == self.rows.len() && self.right.nests.is_empty();
-        if one_each
-            || (plain && pairs <= 2 * sizes(task.execution.pace()).0)
-            || (fold && self.right.is_bare())
-        {
+        if one_each || (plain && pairs <= 2 * sizes(task.pace()).0) || (fold && self.right.is_bare()) {
             return task.emit(self.attach(block, level, &self.rows, &self.ranges, fold)).await;
         }
 
@@ -67,7 +68,7 @@ impl<'a> Matches<'a> {
         let roots = block.owners(level);
         let mut next = 0;
         while next < self.rows.len() {
-            let (aim, most) = sizes(task.execution.pace());
+            let (aim, most) = sizes(task.pace());
             let (mut rows, mut ranges, mut weight) = (Vec::new(), Vec::new(), 0);
             while let Some(&row) = self.rows.get(next) {
                 let new_root =
@@ -91,6 +92,9 @@ impl<'a> Matches<'a> {
                 ranges.push(start..cut);
                 self.ranges[next].start = cut;
                 next += usize::from(cut == end);
+            }
+            if task.settings().whole_rows && weight > task.execution.memory.limit() / 128 {
+                return Err(Error::out_of_memory("one row of a nested answer"));
             }
             task.emit(self.attach(block, level, &rows, &ranges, fold)).await?;
         }

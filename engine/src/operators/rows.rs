@@ -13,7 +13,8 @@ pub(super) async fn filter(task: &mut Task, condition: &Expr) -> Result<()> {
         (condition.vars(), task.input(0)?, Evaluator::new(&task.execution));
     let level = task.level(vars.iter().copied())?;
     while let Some(block) = input.next().await? {
-        let keep = evaluator.test(condition, &block.view(&level, vars.iter().copied()))?;
+        let rows = block.view(&level, vars.iter().copied());
+        let keep = in_pieces(&rows, |rows| evaluator.test(condition, rows))?;
         task.emit(block.filter(&level, keep)).await?;
     }
     Ok(())
@@ -25,11 +26,22 @@ pub(super) async fn extend(task: &mut Task, var: Var, expr: &Expr) -> Result<()>
     let only_shown = matches!(expr, Expr::Call(..)) && task.execution.plan.is_only_shown(task.id, var);
     while let Some(mut block) = input.next().await? {
         let rows = block.view(&level, vars.iter().copied());
-        let ids = if only_shown { evaluator.shown_ids(expr, &rows) } else { evaluator.ids(expr, &rows) }?;
-        block.at_mut(&level).columns.push((var, ids));
+        let evaluate = if only_shown { Evaluator::shown_ids } else { Evaluator::ids };
+        let ids = in_pieces(&rows, |rows| Ok(evaluate(&mut evaluator, expr, rows)?.into()))?;
+        block.at_mut(&level).columns.push((var, ids.into()));
         task.emit(block).await?;
     }
     Ok(())
+}
+
+/// The lists of a block may be long, and each part of an expression holds a value for every row.
+fn in_pieces<T>(rows: &Block, mut evaluate: impl FnMut(&Block) -> Result<Vec<T>>) -> Result<Vec<T>> {
+    const MOST_ROWS: usize = 1 << 14;
+    let mut values = evaluate(&rows.slice(0..rows.len.min(MOST_ROWS)))?;
+    for start in (MOST_ROWS..rows.len).step_by(MOST_ROWS) {
+        values.extend(evaluate(&rows.slice(start..rows.len.min(start + MOST_ROWS)))?);
+    }
+    Ok(values)
 }
 
 pub(super) async fn project(task: &mut Task, keep: &[(Var, Var)], counts: bool) -> Result<()> {

@@ -28,7 +28,7 @@ pub(super) async fn scan(task: &mut Task, edge: &Edge, fold: bool) -> Result<()>
     let most = if fold { settings.batch_cells() / 2 } else { settings.batch_rows };
     let size = total.div_ceil(task.partitions * total.div_ceil(most * task.partitions).max(1)).max(1);
     let longest = |task: &Task| {
-        let pace = task.execution.pace();
+        let pace = task.pace();
         if pace.batch_rows < settings.batch_rows {
             pace.batch_rows
         } else if fold {

@@ -66,6 +66,7 @@ impl Keys {
             keys.ends = (1..=block.len).map(|row| 8 * row).collect();
         } else {
             let values = evaluator.values(&criterion.expr, block)?;
+            let values = values.by_value(&mut evaluator.terms)?;
             for row in 0..block.len {
                 write_sort_key(&values.value(row, &evaluator.terms), &mut keys.bytes);
                 keys.ends.push(keys.bytes.len());

@@ -11,7 +11,7 @@ use crate::expr::group_key;
 pub(super) async fn unnest(task: &mut Task, nest: usize) -> Result<()> {
     let mut input = task.input(0)?;
     while let Some(block) = input.next().await? {
-        let settings = task.execution.pace();
+        let settings = task.pace();
         for piece in block.unnest(nest, settings.batch_rows, settings.batch_cells()) {
             task.emit(piece).await?;
         }

@@ -58,18 +58,15 @@ async fn write_batches(
         let batch = RecordBatch::try_from_iter([("boolean", Arc::new(BooleanArray::from(vec![found])) as _)]);
         return sender.send(batch.map_err(Error::internal)?).await;
     }
+    if let Some(entities) = &layout.entities {
+        return entities.write(&execution, input, sender).await;
+    }
     let mut terms = Terms::new(&execution.computed);
     let (types, mut held, spilled) =
         find_types(&execution, layout.every_column, &mut input, &mut terms).await?;
-    let name = |place: usize, var| {
-        layout.entity_columns.as_ref().map_or(plan.name(var), |names| &names[place]).to_owned()
-    };
-    let columns = types
-        .into_iter()
-        .enumerate()
-        .map(|(place, (var, kind))| Column { var, name: name(place, var), kind })
-        .collect();
-    let mut converter = Converter { layout: &layout, columns, terms };
+    let columns =
+        types.into_iter().map(|(var, kind)| Column { var, name: plan.name(var).to_owned(), kind }).collect();
+    let mut converter = Converter { columns, terms };
     let shape = if layout.nested { &plan.nodes[plan.root()].shape } else { &Shape::default() };
     sender.send(converter.batch(Block::unbound(shape))?.slice(0, 0)).await?;
 
@@ -83,15 +80,16 @@ async fn write_batches(
             None => return Ok(()),
         };
         let pieces = if layout.nested {
-            Box::new(std::iter::once(block))
+            Box::new(std::iter::once(block.clone()))
         } else {
-            block.unfold(execution.settings.batch_rows)
+            block.clone().unfold(execution.settings.batch_rows)
         };
         for piece in pieces {
             execution.check()?;
             rows.fetch_add(piece.solutions(), Relaxed);
             sender.send(converter.batch(piece)?).await?;
         }
+        execution.written(&block);
     }
 }
 

@@ -130,8 +130,14 @@ impl ColumnWriter {
                 .map(Self::Arrow)
                 .map_err(Error::internal);
         }
+        // Each column has a compressor of its own, and those of zstd are large.
+        let is_wide = batches.schema.fields().len() > 64;
         let properties = WriterProperties::builder()
-            .set_compression(Compression::ZSTD(ZstdLevel::default()))
+            .set_compression(if is_wide {
+                Compression::SNAPPY
+            } else {
+                Compression::ZSTD(ZstdLevel::default())
+            })
             .set_max_row_group_bytes(Some(Self::ROW_GROUP_BYTES));
         ArrowWriter::try_new(Vec::new(), Arc::clone(&batches.schema), Some(properties.build()))
             .map(Self::Parquet)

@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use arrow::array::{Array, ArrayRef, ListArray, RecordBatch, RecordBatchOptions, StructArray, UInt32Array};
-use arrow::buffer::{NullBuffer, OffsetBuffer};
+use arrow::buffer::OffsetBuffer;
 use arrow::compute::{concat, take};
 use arrow::datatypes::{Field, Schema};
 use starfold_planner::plan::Var;
-use starfold_storage::term::{Id, UNBOUND};
+use starfold_storage::term::Id;
 
+use super::Entities;
 use super::types::ColumnType;
 use crate::block::{Block, DistinctIds, Nest};
 use crate::expr::Value;
@@ -21,8 +22,8 @@ pub(crate) struct Layout {
     pub nested: bool,
     /// One type for every column, in place of the type of its values.
     pub every_column: Option<ColumnType>,
-    /// For a table of entities: the columns' names. There, a list of nothing is null.
-    pub entity_columns: Option<Vec<String>>,
+    /// Set if the answer is shown as a table of entities.
+    pub entities: Option<Arc<Entities>>,
 }
 
 pub(super) struct Column {
@@ -31,8 +32,7 @@ pub(super) struct Column {
     pub kind: ColumnType,
 }
 
-pub(super) struct Converter<'a> {
-    pub layout: &'a Layout,
+pub(super) struct Converter {
     pub columns: Vec<Column>,
     pub terms: Terms,
 }
@@ -47,7 +47,7 @@ fn too_large(_: impl std::error::Error) -> Error {
     )
 }
 
-impl Converter<'_> {
+impl Converter {
     pub fn batch(&mut self, mut block: Block) -> Result<RecordBatch> {
         for column in &self.columns {
             if !block.holds(column.var) {
@@ -68,7 +68,7 @@ impl Converter<'_> {
             placed.push((
                 place,
                 self.columns[place].name.clone(),
-                self.array(self.columns[place].kind, ids)?,
+                self.columns[place].kind.decode(ids, &mut self.terms)?,
             ));
         }
         for nest in &block.nests {
@@ -79,6 +79,11 @@ impl Converter<'_> {
 
     /// A list is named after the variable that it joins by, which comes first in it.
     fn list(&mut self, nest: &Nest) -> Result<Placed> {
+        if let ([], [within]) = (&nest.items.columns[..], &nest.items.nests[..]) {
+            // A list of nothing but lists is one list.
+            let offsets = nest.offsets.iter().map(|&offset| within.offsets[offset as usize]).collect();
+            return self.list(&Nest { offsets, items: within.items.clone() });
+        }
         let mut inner = self.level(&nest.items)?;
         let (place, name, _) =
             inner.first().cloned().ok_or_else(|| Error::internal("a list holds nothing"))?;
@@ -94,28 +99,27 @@ impl Converter<'_> {
             .map(|&offset| i32::try_from(offset))
             .collect::<Result<Vec<_>, _>>()
             .map_err(too_large)?;
-        let first_ids = nest.items.columns.first().filter(|_| self.layout.entity_columns.is_some());
-        let present = first_ids
-            .map(|(_, ids)| nest.ranges().map(|range| ids[range.start] != UNBOUND).collect::<NullBuffer>());
         let field = Arc::new(Field::new_list_field(items.data_type().clone(), true));
         Ok((
             place,
             name,
             Arc::new(
-                ListArray::try_new(field, OffsetBuffer::new(offsets.into()), items, present)
+                ListArray::try_new(field, OffsetBuffer::new(offsets.into()), items, None)
                     .map_err(Error::internal)?,
             ),
         ))
     }
+}
 
-    /// Decodes each distinct id once.
-    fn array(&mut self, kind: ColumnType, ids: &[Id]) -> Result<ArrayRef> {
+impl ColumnType {
+    /// The array of some ids. Each distinct one is decoded once.
+    pub(super) fn decode(self, ids: &[Id], terms: &mut Terms) -> Result<ArrayRef> {
         let distinct = DistinctIds::of(ids);
-        let mut parts = vec![kind.array(std::iter::empty())?];
+        let mut parts = vec![self.array(std::iter::empty())?];
         for ids in distinct.values.chunks(256) {
-            self.terms.release();
-            self.terms.hold(ids)?;
-            parts.push(kind.array(ids.iter().map(|&id| Value::of(id, &self.terms)))?);
+            terms.release();
+            terms.hold(ids)?;
+            parts.push(self.array(ids.iter().map(|&id| Value::of(id, terms)))?);
         }
         let values =
             concat(&parts.iter().map(|part| &**part).collect::<Vec<&dyn Array>>()).map_err(too_large)?;

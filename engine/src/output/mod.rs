@@ -3,6 +3,7 @@
 mod cells;
 mod columnar;
 mod encode;
+mod entities;
 mod format;
 pub(crate) mod grid;
 mod layout;
@@ -15,6 +16,7 @@ mod types;
 
 pub(crate) use columnar::Batches;
 pub use encode::Encoded;
+pub(crate) use entities::Entities;
 pub use format::Format;
 pub(crate) use layout::Layout;
 pub(crate) use outlet::SharedWriter;

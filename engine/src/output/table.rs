@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use bytes::Bytes;
+use starfold_planner::plan::{Expr, Function, Op};
 use starfold_storage::term::Term;
 use starfold_storage::term::vocabulary::{WELL_KNOWN_PREFIXES, xsd};
 
@@ -27,17 +28,22 @@ pub(super) async fn write_table(
 ) -> Result<()> {
     let (mut terms, mut grid, mut widths) =
         (Terms::new(&execution.computed), Grid::new(names), None::<Vec<usize>>);
+    let path = execution.plan.nodes.iter().find_map(|node| match node.op {
+        Op::Extend { var, expr: Expr::Call(Function::PathText, _) } => Some(var),
+        _ => None,
+    });
     while let Some(block) = input.next().await? {
-        for piece in block.unfold(MEASURED_ROWS) {
+        for piece in block.clone().unfold(MEASURED_ROWS) {
             execution.check()?;
             rows.fetch_add(piece.len as u64, Relaxed);
             let (view, mut text) =
                 (piece.view(&[], execution.plan.columns.iter().map(|column| column.var)), String::new());
             for row in 0..view.len {
-                let cell = |(_, ids): &(_, crate::block::Ids)| {
+                let cell = |(var, ids): &(_, crate::block::Ids)| {
+                    let show = if Some(*var) == path { path_cell } else { cell };
                     Ok(terms
                         .get(ids[row])?
-                        .map(|term| cell(term, execution.snapshot.prefixes()))
+                        .map(|term| show(term, execution.snapshot.prefixes()))
                         .unwrap_or_default())
                 };
                 let cells = view.columns.iter().map(cell).collect::<Result<Vec<_>>>()?;
@@ -51,6 +57,7 @@ pub(super) async fn write_table(
             }
             sender.send(text.into()).await?;
         }
+        execution.written(&block);
     }
     let (held, total) =
         (if widths.is_none() { format!("{grid}\n") } else { String::new() }, rows.load(Relaxed));
@@ -71,6 +78,17 @@ fn cell(term: Term<&str>, prefixes: &BTreeMap<String, String>) -> String {
         _ => term,
     };
     abbreviate(shown, prefixes)
+}
+
+/// A whole path, with its IRIs abbreviated.  From its first literal on, it is left as it is.
+fn path_cell(path: Term<&str>, prefixes: &BTreeMap<String, String>) -> String {
+    let text = path.text().unwrap_or_default();
+    let (nodes, rest) = text.split_at(text.find(" \"").unwrap_or(text.len()));
+    let word = |word: &str| match word.strip_suffix('>').and_then(|word| word.split_once('<')) {
+        Some((lead, iri)) => format!("{lead}{}", abbreviate(Term::Iri(iri), prefixes)),
+        None => word.to_owned(),
+    };
+    printable(&(nodes.split(' ').map(word).collect::<Vec<_>>().join(" ") + rest))
 }
 
 /// A term much as Turtle would write it, safe for a terminal.

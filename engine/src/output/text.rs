@@ -64,6 +64,7 @@ pub(super) async fn write_partition(
                 }
             }
         }
+        execution.written(&whole);
     }
     if chunk.is_empty() { Ok(()) } else { outlet.deliver(&mut chunk, &sender).await }
 }

@@ -83,7 +83,10 @@ pub(super) fn spans(text: &str) -> impl Iterator<Item = Range<usize>> {
 
 /// The local name of an IRI, as a person would write it.
 pub(super) fn readable_name(iri: &str) -> String {
-    percent_encoding::percent_decode_str(local_name(iri)).decode_utf8_lossy().replace(['_', '+'], " ")
+    let name = local_name(iri);
+    // A plus between two words stands for a space, as in a form. Those of `C++` do not.
+    let plus = if name.split('+').any(|word| word.is_empty() || word.starts_with('_')) { '_' } else { '+' };
+    percent_encoding::percent_decode_str(&name.replace(['_', plus], " ")).decode_utf8_lossy().into_owned()
 }
 
 /// `birthPlace2` as `birth Place 2`.

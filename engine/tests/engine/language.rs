@@ -11,6 +11,21 @@ fn failure(store: &Store, text: &str) -> starfold::Error {
 }
 
 #[test]
+fn equal_texts_are_joined_instead_of_multiplied() {
+    let store = store(":a :p 'X', 'y'@en, 1, [] . :b :q 'x', 'Y'@en, 'y', '1', [] . :c :q 'x' .");
+    for (condition, expected) in [
+        ("LCASE(?x) = LCASE(?y)", &[":b", ":b", ":c"][..]),
+        ("STR(?x) = ?y", &[":b", ":b"]),
+        ("LCASE(STR(?x)) = ?y && ?t != :b", &[":c"]),
+    ] {
+        let text = format!("SELECT ?t {{ ?s :p ?x . ?t :q ?y FILTER({condition}) }}");
+        assert_eq!(sorted(rows(&store, &text)), expected, "{condition}");
+        let plan = wait(store.query(format!("{PREFIXES}{text}")).explain()).unwrap().to_string();
+        assert!(plan.contains("Join on ?key"), "{plan}");
+    }
+}
+
+#[test]
 fn a_syntax_error_points_at_the_token() {
     let store = store("");
     for (text, place, words) in [

@@ -90,6 +90,18 @@ fn what_cannot_spill_fails_and_names_the_limit() {
 }
 
 #[test]
+fn a_nested_row_that_does_not_fit_fails() {
+    let links = (0..40).flat_map(|a| (0..40).map(move |b| format!(":n{a} :p :n{b} .")));
+    let store = store(&links.collect::<String>()).with_memory_limit(16 << 20).unwrap();
+    let query =
+        store.query(format!("{PREFIXES}SELECT * {{ ?a :p ?b . ?b :p ?c . ?c :p ?d . ?d :p ?e . ?e :p ?f }}"));
+    assert_eq!(
+        wait(wait(query.nested(true).run()).unwrap().next_batch()).unwrap_err().kind(),
+        ErrorKind::OutOfMemory
+    );
+}
+
+#[test]
 fn a_timeout_stops_a_query_that_would_never_end() {
     let store = store(&(0..100).map(|node| format!(":n{node} :p {node} .")).collect::<String>());
     let endless = "{ ?a :p ?b . ?c :p ?d . ?e :p ?f . ?g :p ?h . ?i :p ?j . ?k :p ?l FILTER(?b + ?d + ?f + ?h + ?j + ?l < 0) }";

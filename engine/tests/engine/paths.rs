@@ -71,6 +71,44 @@ fn the_papers_thirteen_queries() {
 }
 
 #[test]
+fn names_may_have_slashes_and_paths_cross_graphs() {
+    let store = store(
+        "<urn:x/countries/AL/> :p <urn:x/AC/DC> . :g { <urn:x/AC/DC> :p :b } :h { <urn:x/AC/DC> :p :b . :b :p <urn:y/DC> }",
+    );
+    for (text, count) in [
+        ("AL :: p (3).count()", "1"),
+        ("'countries/AL' :: p (*).count()", "3"),
+        ("'AC/DC' :: *.count()", "1"),
+    ] {
+        assert_eq!(answer(store.path(text)).unwrap(), [count], "{text}");
+    }
+}
+
+#[test]
+fn filters_compare_years_times_and_booleans_by_value() {
+    let store = store(":a :p '2011'^^xsd:gYear, 2011, true, '2020-01-01T12:00:00+09:00'^^xsd:dateTime .");
+    for (filter, count) in [
+        ("equals(2011)", "2"),
+        ("min(2012)", "0"),
+        ("equals(true)", "1"),
+        ("equals('2020-01-01T03:00:00Z')", "1"),
+        ("prefix('2020')] [min('2020-01-01T10:00:00Z')", "0"),
+    ] {
+        assert_eq!(answer(store.path(format!("a :: p [{filter}].count()"))).unwrap(), [count], "{filter}");
+    }
+}
+
+#[test]
+fn astronomically_many_paths_stream_and_obey_a_limit() {
+    let links = (0..30).flat_map(|a| (0..30).map(move |b| format!(":n{a} :p :n{b} .")));
+    let store = store(&links.collect::<String>()).with_memory_limit(16 << 20).unwrap();
+    assert_eq!(answer(store.path("n0 :: p (60)").limit(3)).unwrap().len(), 3);
+    let mut all = wait(store.path("* :: p (8)").run()).unwrap();
+    let mut text = wait(all.encode(Format::Tsv)).unwrap();
+    assert!((0..40).all(|_| wait(text.next_chunk()).unwrap().is_some()));
+}
+
+#[test]
 fn errors_say_what_to_write() {
     let (store, twice) = (people(), store(":a :p <urn:x:a> ."));
     for (store, text, words) in [

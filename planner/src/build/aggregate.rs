@@ -187,6 +187,21 @@ impl Builder<'_> {
         self.in_cycle("distinct", rel, &vars, finish)
     }
 
+    /// Drops most repeats of a lone variable, if it has many. Each would be joined further.
+    pub(super) fn thin_out(&mut self, rel: Rel) -> Rel {
+        let (cells, vars) = (rel.estimate.size(), rel.estimate.names());
+        let distinct = rel.estimate.distinct(vars.iter().copied());
+        if vars.len() != 1
+            || cells < cost::OPERATOR
+            || (cells < 2.0 * distinct && rel.shape.nests.iter().all(|list| list.nests.is_empty()))
+        {
+            return rel;
+        }
+        let mut rel = self.flatten(rel);
+        rel.estimate.keep((distinct / cells).min(1.0));
+        self.then(rel, Op::Distinct { ordered: false, partial: true }, cells * cost::PROBE)
+    }
+
     /// Whether the solutions of each key are in one partition already.
     fn is_together(rel: &Rel, keys: &[Var]) -> bool {
         rel.single || rel.clustered_by.is_some_and(|var| keys.contains(&var))

@@ -2,15 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use starfold_storage::term::{Kinds, Tag};
-
-use super::filters::equal_means_same;
 use super::ranges::ObjectRange;
 use super::{Builder, JoinSpec, Rel, Want};
-use crate::algebra::{Group, Pattern, Place, Triple};
+use crate::algebra::{Group, Pattern, Triple};
 use crate::cost::{self, Atom, Estimate, Step};
-use crate::plan::{Expr, Function, JoinKind, Op, Var, Vars};
-use crate::strategies::components;
+use crate::plan::{Expr, JoinKind, Op, Var, Vars};
+
 use crate::{Result, Strategy};
 
 /// How an atom is joined.
@@ -25,9 +22,8 @@ enum Part<'a> {
 
 impl Builder<'_> {
     pub(super) fn group(&mut self, group: &Group, want: &Want) -> Result<Rel> {
-        if let Some((rewritten, var, value)) = self.equality_as_join(group, want)? {
-            let rel = self.group(&rewritten, &want.and(value.var()))?;
-            return Ok(if want.vars.contains(&var) { self.add_column(rel, var, value.expr()) } else { rel });
+        if let Some(rel) = self.rewritten(group, want)? {
+            return Ok(rel);
         }
         if let ([], [only]) = (&group.triples[..], &group.others[..]) {
             let rel = self.pattern(
@@ -35,9 +31,6 @@ impl Builder<'_> {
                 &want.and(group.filters.iter().flat_map(Expr::vars)).counting_for(&group.filters),
             )?;
             return group.filters.iter().try_fold(rel, |rel, filter| self.filter(rel, filter));
-        }
-        if let Some(rel) = self.limited_product(group, want)? {
-            return Ok(rel);
         }
         let want = &want.and([]).counting_for(&group.filters);
         let mut filters: Vec<_> = group.filters.iter().map(|filter| (filter, filter.vars())).collect();
@@ -97,31 +90,11 @@ impl Builder<'_> {
             for (filter, _) in filters.extract_if(.., |filter| settled(filter, &rel)).collect::<Vec<_>>() {
                 rel = self.filter(rel, filter)?;
             }
-            current = Some(self.narrow(rel, &later(&filters)));
+            let rel = self.narrow(rel, &later(&filters));
+            current = Some(if want.counts || pending.is_empty() { rel } else { self.thin_out(rel) });
         }
         let rel = current.unwrap_or_else(|| self.values(1, Vec::new()));
         filters.into_iter().try_fold(rel, |rel, (filter, _)| self.filter(rel, filter))
-    }
-
-    /// The first solutions of a cross product need no more than as many of each factor.
-    fn limited_product(&mut self, group: &Group, want: &Want) -> Result<Option<Rel>> {
-        let is_plain = group.others.is_empty() && group.filters.is_empty() && want.seed.is_none();
-        let Some(limit) = want.limit.filter(|_| is_plain && self.strategy == Strategy::Auto) else {
-            return Ok(None);
-        };
-        let factors =
-            components(&group.triples.iter().map(|triple| triple.vars().collect()).collect::<Vec<_>>());
-        let mut product = None;
-        for factor in factors.iter().filter(|_| factors.len() > 1) {
-            let triples = factor.iter().map(|&index| group.triples[index].clone()).collect();
-            let rel = self.group(&Group { triples, ..Group::default() }, want)?;
-            let rel = self.slice(rel, 0, Some(limit));
-            product = Some(match product {
-                Some(left) => self.join(left, rel, JoinSpec::new(JoinKind::Inner)),
-                None => rel,
-            });
-        }
-        Ok(product)
     }
 
     fn atoms<'g>(&mut self, group: &'g Group, want: &Want) -> Result<(Vec<Atom>, Vec<Part<'g>>)> {
@@ -168,63 +141,5 @@ impl Builder<'_> {
             atoms.push((planned(&rel, other.seedable()), Part::Pattern(other, rel)));
         }
         Ok(atoms.into_iter().unzip())
-    }
-
-    /// Finds a filter that equates a variable of the triples with another or with a constant, and
-    /// gives the group with that variable replaced, the variable, and what replaced it.
-    fn equality_as_join(&self, group: &Group, want: &Want) -> Result<Option<(Group, Var, Place)>> {
-        let place = |expr: &Expr| match *expr {
-            Expr::Var(var) => Some(Place::Var(var)),
-            Expr::Constant(id) => Some(Place::Constant(id)),
-            _ => None,
-        };
-        for (index, filter) in group.filters.iter().enumerate() {
-            let Expr::Call(function @ (Function::Equal | Function::SameTerm), args) = filter else {
-                continue;
-            };
-            let Some((a, b)) = place(&args[0]).zip(place(&args[1])) else { continue };
-            let estimates = cost::estimate_triples(self.symbols.catalog, &group.triples)?;
-            let kinds = |place| match place {
-                Place::Constant(id) => {
-                    Some(Kinds::only(if self.symbols.is_iri(id) { Tag::Iri } else { Tag::of(id) }))
-                }
-                Place::Var(var) => estimates
-                    .iter()
-                    .filter(|estimate| estimate.has(var))
-                    .map(|estimate| estimate.kinds(var))
-                    .reduce(Kinds::and),
-            };
-            let sound = kinds(a)
-                .zip(kinds(b))
-                .is_some_and(|(a, b)| *function == Function::SameTerm || equal_means_same(a, b));
-            let replaceable = |var: &Var| {
-                !want.seed_vars().contains(var)
-                    && group.triples.iter().all(|triple| triple.graph != Some(*var))
-                    && group.others.iter().all(|other| !other.mentioned().contains(var))
-                    && group
-                        .filters
-                        .iter()
-                        .all(|filter| !(filter.has_exists() && filter.vars().contains(var)))
-            };
-            let candidate = |(from, to): (Place, Place)| Some((from.var().filter(replaceable)?, to));
-            let Some((var, value)) =
-                [(b, a), (a, b)].into_iter().find_map(candidate).filter(|_| sound && a != b)
-            else {
-                continue;
-            };
-            let mut rewritten = group.clone();
-            rewritten.filters.remove(index);
-            for filter in &mut rewritten.filters {
-                *filter =
-                    filter.substitute(&|other| if other == var { value.expr() } else { Expr::Var(other) });
-            }
-            let places = rewritten
-                .triples
-                .iter_mut()
-                .flat_map(|triple| triple.ends.iter_mut().chain([&mut triple.predicate]));
-            places.filter(|place| **place == Place::Var(var)).for_each(|place| *place = value);
-            return Ok(Some((rewritten, var, value)));
-        }
-        Ok(None)
     }
 }

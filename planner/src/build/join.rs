@@ -16,11 +16,13 @@ pub(crate) struct JoinSpec {
     pub overlap: Option<Vars>,
     /// Whether the matches become a list; by default, if they are thought to be several.
     pub fold: Option<bool>,
+    /// Whether the left side must stream, because it may be far larger than is thought.
+    pub streams_left: bool,
 }
 
 impl JoinSpec {
     pub fn new(kind: JoinKind) -> Self {
-        Self { kind, conditions: Vec::new(), overlap: None, fold: None }
+        Self { kind, conditions: Vec::new(), overlap: None, fold: None, streams_left: false }
     }
 
     /// The variables that the conditions read.
@@ -50,6 +52,7 @@ impl Builder<'_> {
     /// Joins in the cheapest way.
     pub fn join(&mut self, mut left: Rel, mut right: Rel, spec: JoinSpec) -> Rel {
         let symmetric = spec.kind == JoinKind::Inner
+            && !spec.streams_left
             && !self.options.nested
             && !left.seeded
             && !right.seeded
@@ -77,7 +80,7 @@ impl Builder<'_> {
     pub(super) fn ways_to_join(&self, left: &Rel, right: &Estimate, right_is_seeded: bool) -> Vec<Way> {
         let keys = Self::join_keys(&left.estimate, right);
         let (build, probe) =
-            (right.rows * cost::BUILD + right.size(), left.estimate.cells(keys.clone()) * cost::PROBE);
+            (cost::building(right.rows) + right.size(), left.estimate.cells(keys.clone()) * cost::PROBE);
         // One thread builds a broadcast table while the others wait.
         let sending =
             if left.seeded || right_is_seeded { 0.0 } else { right.size() * self.options.broadcast_cost() };
@@ -164,7 +167,7 @@ impl Builder<'_> {
 
     /// Probes a table of `right` with `left`, where they are.
     pub fn hash_join(&mut self, left: Rel, mut right: Rel, spec: JoinSpec, build: Build) -> Rel {
-        let JoinSpec { kind, mut conditions, overlap, fold } = spec;
+        let JoinSpec { kind, mut conditions, overlap, fold, .. } = spec;
         let keys = Self::join_keys(&left.estimate, &right.estimate);
         let joined_estimate = right.estimate.clone();
         // A variable that may be unbound is matched by a condition, against an alias.

@@ -13,6 +13,7 @@ mod nested;
 mod patterns;
 mod ranges;
 mod reach;
+mod rewrite;
 mod shaping;
 mod sideways;
 mod walks;

@@ -76,13 +76,14 @@ impl Builder<'_> {
             && self.nodes.len() < MAX_NODES;
         let batches = (left.estimate.cells(keys.clone()) / cost::BATCH_ROWS).max(1.0);
         let share = want.share_read(left.estimate.rows);
-        if may_seed && left.estimate.distinct(keys.clone()) * cost::SEEK * share < right.cost {
+        let total = |rel: &Rel| rel.cost + cost::building(rel.estimate.rows);
+        if may_seed && left.estimate.distinct(keys.clone()) * cost::SEEK * share < total(&right) {
             let mut read = left.clone();
             read.estimate.keep(share);
             let rel = self.seed(&read, &keys);
-            let seeded =
+            let mut seeded =
                 self.pattern(pattern, &Want { seed: Some(Seed { rel, correlated: false }), ..right_want })?;
-            let total = |rel: &Rel| rel.cost + rel.estimate.rows * cost::BUILD;
+
             // Keys that come back in later batches are worked on again.
             let repeats = (left.estimate.cells(keys.clone()) / left.estimate.distinct(keys.clone()))
                 .clamp(1.0, batches);
@@ -91,6 +92,11 @@ impl Builder<'_> {
                 ("on its own".to_owned(), total(&right)),
             ];
             if choices[0].1 < choices[1].1 {
+                // The seed has narrowed it to these keys already; the join must not count that again.
+                seeded.estimate.keep(1.0 / share);
+                for (_, facts) in seeded.estimate.vars.iter_mut().filter(|(var, _)| keys.contains(var)) {
+                    facts.domain = facts.distinct;
+                }
                 let joined = self.hash_join(left, seeded, spec, Build::Seeded(keys.into_iter().collect()));
                 self.record_choices(joined.node, choices);
                 return Ok(joined);

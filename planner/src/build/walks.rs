@@ -2,7 +2,7 @@
 //!
 //! Listed paths keep every node. An aggregate keeps only the last, with the number of paths to it.
 
-use starfold_storage::term::{Kinds, Tag, Term, inline};
+use starfold_storage::term::{Kinds, Tag, inline};
 
 use super::{Builder, JoinSpec, Rel, Seed, Want};
 use crate::Result;
@@ -26,7 +26,7 @@ struct Sofar {
     /// How many paths a row stands for.
     weight: Expr,
     length: Expr,
-    /// The pieces of the path's text.
+    /// The arguments of [`Function::PathText`].
     text: Vec<Expr>,
 }
 
@@ -36,12 +36,7 @@ impl Builder<'_> {
         let lists = matches!(walk.ending, None | Some(Ending::Distance(_)));
         let (start, mut end) = (walk.hops[0].nodes()[0], walk.hops[0].nodes()[0]);
         let rel = self.starts(walk)?;
-        let mut sofar = Sofar {
-            rel,
-            weight: integer(1),
-            length: integer(0),
-            text: vec![Function::NTriples.of_vars([start])],
-        };
+        let mut sofar = Sofar { rel, weight: integer(1), length: integer(0), text: vec![Expr::Var(start)] };
         for (index, hop) in walk.hops.iter().enumerate() {
             let is_last = index + 1 == walk.hops.len();
             sofar = match hop.search {
@@ -83,12 +78,13 @@ impl Builder<'_> {
         }
         let (rel, columns) = match walk.ending {
             None | Some(Ending::Distance(_)) => {
-                let rel =
-                    options.limit.into_iter().fold(sofar.rel, |rel, limit| self.slice(rel, 0, Some(limit)));
+                // Each path has a text of its own, so unfolding first keeps the texts of a block few.
+                let rel = self.flatten(sofar.rel);
+                let rel = options.limit.into_iter().fold(rel, |rel, limit| self.slice(rel, 0, Some(limit)));
                 let values = [
                     ("end", Expr::Var(end)),
                     ("length", sofar.length),
-                    ("path", Function::Concat.of(sofar.text)),
+                    ("path", Function::PathText.of(sofar.text)),
                 ];
                 let columns = values.map(|(name, expr)| (self.symbols.variable(name), expr));
                 let mut rel =
@@ -119,13 +115,9 @@ impl Builder<'_> {
             return Ok(self.values(1, vec![(first.nodes()[0], vec![id])]));
         }
         let nodes =
-            self.pattern(&first.pattern, &Want { vars: Vars::from([first.ends[0]]), ..Want::default() })?;
+            self.pattern(&first.edges().0, &Want { vars: Vars::from([first.ends[0]]), ..Want::default() })?;
         let nodes = self.distinct(nodes);
         Ok(self.rename(nodes, first.ends[0], first.nodes()[0]))
-    }
-
-    fn constant_text(&mut self, text: &str) -> Result<Expr> {
-        self.symbols.constant(Term::String(text)).map(Expr::Constant)
     }
 
     /// Follows the last of `hops`.
@@ -145,27 +137,25 @@ impl Builder<'_> {
             stops_after: options.limit.filter(|_| lists),
             ..Want::default()
         };
-        sofar.rel = self.attach(
-            sofar.rel,
-            &hop.pattern,
-            None,
-            JoinSpec::new(JoinKind::Inner),
-            &want.and(labels).and(hop.ends),
-        )?;
+        let (edges, [predicate, backwards]) = hop.edges();
+        let spec = JoinSpec { streams_left: true, ..JoinSpec::new(JoinKind::Inner) };
+        let rel = self.attach(sofar.rel, &edges, None, spec, &want.and(labels).and(hop.ends))?;
+        sofar.rel = hop.filters.iter().try_fold(rel, |rel, filter| self.filter(rel, filter))?;
         let same = |a, b| Function::SameTerm.of_vars([a, b]);
         let repeats: Vec<_> = match options.mode {
             PathMode::Walk => Vec::new(),
             PathMode::Simple => hops.iter().map(|other| same(other.nodes()[0], hop.ends[1])).collect(),
             PathMode::Trail => {
                 let same_triple = |other: &Hop| {
+                    let [other_predicate, other_backwards] = other.edges().1;
                     let linked =
                         |[a, b]: [Var; 2]| Function::And.of([same(a, hop.ends[0]), same(b, hop.ends[1])]);
                     let ends = Function::If.of([
-                        same(other.backwards, hop.backwards),
+                        Function::SameTerm.of([other_backwards, backwards.clone()]),
                         linked(other.ends),
                         linked([other.ends[1], other.ends[0]]),
                     ]);
-                    Function::And.of([same(other.predicate, hop.predicate), ends])
+                    Function::And.of([Function::SameTerm.of([other_predicate, predicate.clone()]), ends])
                 };
                 earlier.iter().filter(|other| other.search.is_none()).map(same_triple).collect()
             }
@@ -173,14 +163,7 @@ impl Builder<'_> {
         if !repeats.is_empty() {
             sofar.rel = self.keep_where(sofar.rel, Function::Or.of(repeats).not());
         }
-        let (space, back) = (self.constant_text(" ")?, self.constant_text(" ^")?);
-        let [predicate, node] = [hop.predicate, hop.ends[1]].map(|var| Function::NTriples.of_vars([var]));
-        sofar.text.extend([
-            Function::If.of([Expr::Var(hop.backwards), back, space.clone()]),
-            predicate,
-            space,
-            node,
-        ]);
+        sofar.text.extend([backwards, predicate, Expr::Var(hop.ends[1])]);
         Ok(Sofar { length: Function::Add.of([sofar.length, integer(1)]), ..sofar })
     }
 
@@ -219,7 +202,7 @@ impl Builder<'_> {
                 seed: Some(Seed { rel, correlated: false }),
                 ..Want::default()
             };
-            let rel = self.pattern(&hop.pattern, &want)?;
+            let rel = self.pattern(&hop.pattern(), &want)?;
             branches.push(self.project(
                 rel,
                 |var| {
@@ -260,7 +243,7 @@ impl Builder<'_> {
         rel.shape.attach(&level, Shape::flat(search.outputs()), false);
         rel.unique_by = None;
         sofar.rel = self.add(Op::Search(search), vec![rel.node, step.node], rel, cells * cost::BUILD);
-        sofar.text.push(Expr::Var(text));
+        sofar.text.extend([Expr::ERROR, Expr::ERROR, Expr::Var(text)]);
         let weight =
             if all && !lists { Function::Multiply.of([sofar.weight, Expr::Var(ways)]) } else { sofar.weight };
         let length = if goal == SearchGoal::Farthest {
@@ -277,8 +260,11 @@ impl Builder<'_> {
         let count = aggregate(paths, AggregateKind::Sum, sofar.weight.clone());
         let sum = aggregate(total, AggregateKind::Sum, Function::Multiply.of([number.clone(), sofar.weight]));
         let (aggregates, result) = match ending {
-            Ending::Sum => (vec![sum], Expr::Var(total)),
-            Ending::Avg => (vec![sum, count], Function::Divide.of_vars([total, paths])),
+            Ending::Sum => (vec![sum], Function::RequireNumber.of_vars([total])),
+            Ending::Avg => (
+                vec![sum, count],
+                Function::Divide.of([Function::RequireNumber.of_vars([total]), Expr::Var(paths)]),
+            ),
             Ending::Min => (vec![aggregate(total, AggregateKind::Min, number)], Expr::Var(total)),
             Ending::Max => (vec![aggregate(total, AggregateKind::Max, number)], Expr::Var(total)),
             Ending::Diameter => (vec![aggregate(total, AggregateKind::Max, sofar.length)], Expr::Var(total)),

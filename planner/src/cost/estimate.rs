@@ -108,9 +108,19 @@ impl Estimate {
         self.vars.values_mut().for_each(|facts| facts.scale(share));
     }
 
+    /// Keeps a share of the values of some variables. A row above them stays if any of its list does.
+    fn keep_of(&mut self, vars: impl IntoIterator<Item = Var>, share: f64) {
+        let tested = self.cells(vars);
+        self.rows *= share;
+        for facts in self.vars.values_mut() {
+            let length = (tested / facts.cells.max(1.0)).max(1.0);
+            facts.scale(-(length * (-share).ln_1p()).exp_m1());
+        }
+    }
+
     /// Keeps the solutions that have a match in `other`.
     pub fn restrict(&mut self, other: &Self) {
-        self.keep(self.fanout(other).min(1.0));
+        self.keep_of(other.vars.keys().copied(), self.fanout(other).min(1.0));
         for (var, theirs) in other.vars.iter().filter(|(_, theirs)| theirs.is_certain()) {
             if let Some(ours) = self.vars.get_mut(var).filter(|ours| ours.is_certain()) {
                 ours.meet(theirs);
@@ -122,7 +132,9 @@ impl Estimate {
     pub fn join(&mut self, other: &Self, optional: bool) {
         let fanout = self.fanout(other).max(if optional { 1.0 } else { 0.0 });
         let matches = self.cells(other.vars.keys().copied()) * fanout;
-        self.keep(fanout.min(1.0));
+        if fanout < 1.0 {
+            self.keep_of(other.vars.keys().copied(), fanout);
+        }
         self.rows = (self.rows * fanout.max(1.0)).min(Self::HUGE);
         for (&var, theirs) in &other.vars {
             match self.vars.get_mut(&var) {

@@ -32,6 +32,12 @@ pub(crate) const WORTH_THREADS: f64 = 150_000.0;
 /// The share of solutions that a filter is taken to keep.
 pub(crate) const FILTER_KEEPS: f64 = 0.3;
 
+/// Putting rows into a hash table, which gets slower as it outgrows the caches.
+pub(crate) fn building(rows: f64) -> f64 {
+    const CACHED_ROWS: f64 = 250_000.0;
+    rows * BUILD * (1.0 + (rows / CACHED_ROWS).clamp(1.0, 256.0).log2())
+}
+
 impl crate::PlanOptions {
     /// Sending one id through an exchange.
     pub(crate) fn shuffle_cost(&self) -> f64 {

@@ -2,7 +2,7 @@
 
 use starfold_storage::term::Tag;
 
-use super::{BUILD, Estimate, FILTER_KEEPS, OPERATOR, PROBE, SEEK, SORTED_SEEK};
+use super::{Estimate, FILTER_KEEPS, OPERATOR, PROBE, SEEK, SORTED_SEEK, building};
 use crate::plan::{Var, Vars};
 
 /// One part of a group.
@@ -116,7 +116,7 @@ impl<'a> Search<'a> {
     fn weigh(&self, atom: &Atom) -> (bool, f64, f64) {
         let shared = || atom.estimate.vars.keys().copied().filter(|&var| self.current.has(var));
         let (cells, fanout) = (self.current.cells(shared()), self.current.fanout(&atom.estimate));
-        let mut cost = atom.cost + atom.estimate.rows * BUILD + cells * PROBE;
+        let mut cost = atom.cost + building(atom.estimate.rows) + cells * PROBE;
         if let Some(key) = shared().find(|&var| atom.seekable.contains(&var) && self.current.is_certain(var))
         {
             let seek = if Some(key) == self.sorted_by { SORTED_SEEK } else { SEEK };

@@ -36,8 +36,9 @@ pub enum Function {
     LabelledBNode,
     /// A cast to the datatype that is its second argument.
     Cast,
-        /// A term in N-Triples syntax.
-    NTriples,
+        /// A start node, then for each hop: whether it goes backwards, its edge and its node. For a search,
+    /// the first two are unbound, and the third is the text of its hops.
+    PathText,
     /// An IRI's local name, or a literal's lexical form.
     LocalName,
     /// Its argument, which must be a number, or else the query fails.

@@ -171,7 +171,7 @@ pub enum GraphSet {
     Default,
     /// Any named graph.
     Named,
-    /// These named graphs, sorted.
+    /// These graphs, sorted. The default graph is the unbound id.
     Only(Arc<[Id]>),
 }
 

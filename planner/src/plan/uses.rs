@@ -3,6 +3,18 @@
 use super::{Expr, NodeId, Op, Plan, Var};
 
 impl Plan {
+    /// Whether the terms that are only shown reach the answer in the very block that they were made for.
+    pub fn shows_terms_once(&self) -> bool {
+        let passes = |id: &NodeId| {
+            use Op::{Extend, Filter, Gather, Project, Slice};
+            matches!(self.nodes[*id].op, Project { .. } | Extend { .. } | Filter(_) | Gather | Slice { .. })
+        };
+        let chain =
+            std::iter::successors(Some(self.root()), |id: &NodeId| self.nodes[*id].inputs.first().copied());
+        let shows = |id: NodeId| matches!(self.nodes[id].op, Op::Extend { var, expr: Expr::Call(..) } if self.is_only_shown(id, var));
+        !(0..chain.take_while(passes).last().unwrap_or(self.nodes.len())).any(shows)
+    }
+
     /// Whether a node's variable only travels to the answer, so that its ids are never compared.
     pub fn is_only_shown(&self, mut node: NodeId, mut var: Var) -> bool {
         while node != self.root() {

@@ -39,7 +39,7 @@ impl Names<'_> {
         };
         let (what, mut found) = (if is_predicate { "predicate" } else { "node" }, Vec::new());
         self.catalog.visit_iris(is_predicate, &mut |iri| {
-            if iri.ends_with(local.as_str()) && local_name(iri) == local && found.len() <= LISTED {
+            if is_named(iri, local) && found.len() <= LISTED {
                 found.push(iri.to_owned());
             }
         })?;
@@ -75,6 +75,12 @@ impl Names<'_> {
         })?;
         Ok(near.into_iter().map(|(_, iri)| iri).collect())
     }
+}
+
+/// A name with slashes may also be several last segments, which tells apart IRIs with one local name.
+fn is_named(iri: &str, name: &str) -> bool {
+    let Some(before) = iri.trim_end_matches('/').strip_suffix(name) else { return false };
+    local_name(iri) == name || (name.contains('/') && before.ends_with(['/', '#']))
 }
 
 fn list(iris: &[String]) -> String {

@@ -1,10 +1,10 @@
 //! Location steps as patterns of the algebra, one for each hop.
 
 use starfold_storage::term::vocabulary::xsd;
-use starfold_storage::term::{Id, Term, inline};
+use starfold_storage::term::{Id, Term, UNBOUND, inline};
 
 use super::names::Names;
-use super::syntax::{Argument, Ending, Filter, Name, PathQuery, Repeat, Step, Test};
+use super::syntax::{Argument, Ending, Filter, Name, PathQuery, Repeat, Spelling, Step, Test};
 use crate::algebra::{Pattern, Place, Triple};
 use crate::plan::{Expr, Function, GraphSet, Var};
 use crate::symbols::Symbols;
@@ -23,8 +23,10 @@ pub(crate) struct Walk {
 
 /// One edge to follow, or to search along.
 pub(crate) struct Hop {
-    /// Its solutions are the edges that pass the step's filters.
-    pub pattern: Pattern,
+    /// For each alternative, its triples, its predicate, and whether it goes backwards.
+    edges: Vec<(Pattern, Option<Id>, bool)>,
+    /// What the node that an edge reaches must satisfy.
+    pub filters: Vec<Expr>,
     /// Where an edge starts and ends. A fixed hop starts where the one before it ends.
     pub ends: [Var; 2],
     pub predicate: Var,
@@ -34,6 +36,35 @@ pub(crate) struct Hop {
 }
 
 impl Hop {
+    /// The edges, which bind the hop's `predicate` and `backwards`.
+    fn labelled_edges(&self) -> Pattern {
+        let branch = |(along, id, back): &(Pattern, Option<Id>, bool)| {
+            id.iter()
+                .fold(along.clone(), |along, id| along.extend(self.predicate, Expr::Constant(*id)))
+                .extend(self.backwards, Expr::Constant(inline::boolean(*back)))
+        };
+        Pattern::Union(self.edges.iter().map(branch).collect())
+    }
+
+    /// Those of them that pass the filters.
+    pub fn pattern(&self) -> Pattern {
+        self.filters.iter().cloned().fold(self.labelled_edges(), Pattern::filter)
+    }
+
+    /// The edges, and then their predicate and whether they go backwards, which a lone kind needs no columns for.
+    pub fn edges(&self) -> (Pattern, [Expr; 2]) {
+        match &self.edges[..] {
+            [(along, id, back)] => (
+                along.clone(),
+                [
+                    id.map_or(Expr::Var(self.predicate), Expr::Constant),
+                    Expr::Constant(inline::boolean(*back)),
+                ],
+            ),
+            _ => (self.labelled_edges(), [self.predicate, self.backwards].map(Expr::Var)),
+        }
+    }
+
     /// The nodes of the path before and after the hop.
     pub fn nodes(&self) -> [Var; 2] {
         self.search.map_or(self.ends, |(nodes, _)| nodes)
@@ -43,6 +74,7 @@ impl Hop {
 struct Translator<'a, 'c> {
     names: &'a Names<'a>,
     symbols: &'a mut Symbols<'c>,
+    graphs: GraphSet,
     exists: Vec<Pattern>,
 }
 
@@ -60,7 +92,11 @@ pub(super) fn translate(
             "the path has more than {MAX_HOPS} fixed steps or {MAX_PARTS} edges and filters; search with (*n) instead"
         )));
     }
-    let mut translator = Translator { names, symbols, exists: Vec::new() };
+    let graphs = match names.catalog.graphs()? {
+        [] => GraphSet::Default,
+        named => GraphSet::Only([&[UNBOUND], named].concat().into()),
+    };
+    let mut translator = Translator { names, symbols, graphs, exists: Vec::new() };
     let start = query.start.as_ref().map(|name| translator.iri(name, false)).transpose()?;
     let ending = match &query.ending {
         None => None,
@@ -103,13 +139,18 @@ pub(super) fn translate(
     Ok((Walk { start, hops, ending }, translator.exists))
 }
 
-fn triple(ends: [Var; 2], predicate: Place) -> Pattern {
-    Pattern::triple(Triple { ends: ends.map(Place::Var), predicate, graph: None, graphs: GraphSet::Default })
-}
-
 impl Translator<'_, '_> {
     fn iri(&mut self, name: &Name, is_predicate: bool) -> Result<Id> {
         self.symbols.constant(Term::Iri(&self.names.resolve(name, is_predicate)?))
+    }
+
+    fn triple(&self, ends: [Var; 2], predicate: Place) -> Pattern {
+        Pattern::in_merged_graphs(Triple {
+            ends: ends.map(Place::Var),
+            predicate,
+            graph: None,
+            graphs: self.graphs.clone(),
+        })
     }
 
     fn hop(&mut self, step: &Step, ends @ [from, to]: [Var; 2]) -> Result<Hop> {
@@ -122,25 +163,21 @@ impl Translator<'_, '_> {
         edges.sort_unstable();
         edges.dedup_by(|later, earlier| later == earlier || *earlier == (later.0, None));
         let branch = |(back, id): (bool, Option<Id>)| {
-            let along = triple(
+            let along = self.triple(
                 if back { [to, from] } else { ends },
                 id.map_or(Place::Var(predicate), Place::Constant),
             );
-            id.into_iter()
-                .fold(along, |along, id| along.extend(predicate, Expr::Constant(id)))
-                .extend(backwards, Expr::Constant(inline::boolean(back)))
+            (along, id, back)
         };
-        let mut pattern = Pattern::Union(edges.into_iter().map(branch).collect());
-        for filter in &step.filters {
-            pattern = pattern.filter(self.filter(filter, to)?);
-        }
-        Ok(Hop { pattern, ends, predicate, backwards, search: None })
+        let edges = edges.into_iter().map(branch).collect();
+        let filters = step.filters.iter().map(|filter| self.filter(filter, to)).collect::<Result<_>>()?;
+        Ok(Hop { edges, filters, ends, predicate, backwards, search: None })
     }
 
     fn filter(&mut self, filter: &Filter, node: Var) -> Result<Expr> {
         let Some(property) = &filter.property else { return self.test(filter, node) };
         let (value, property) = (self.symbols.hidden("value"), Place::Constant(self.iri(property, true)?));
-        let pattern = triple([node, value], property).filter(self.test(filter, value)?);
+        let pattern = self.triple([node, value], property).filter(self.test(filter, value)?);
         self.exists.push(pattern);
         Ok(Expr::Exists(self.exists.len() - 1, vec![node]))
     }
@@ -158,10 +195,21 @@ impl Translator<'_, '_> {
             Argument::Number(number) if !is_textual => {
                 let datatype = if number.contains(['e', 'E']) { xsd::DOUBLE } else { xsd::DECIMAL };
                 let datatype = if number.parse::<i64>().is_ok() { xsd::INTEGER } else { datatype };
-                return Ok(function.of([
-                    Expr::Var(node),
-                    Expr::Constant(self.symbols.constant(Term::Typed(number, datatype))?),
-                ]));
+                let mut tests = vec![self.typed_test(function, node, number, datatype)?];
+                if number.len() == 4 && datatype == xsd::INTEGER {
+                    tests.push(self.typed_test(
+                        function,
+                        node,
+                        number,
+                        &format!("{}gYear", xsd::NAMESPACE),
+                    )?);
+                }
+                return Ok(if tests.len() == 1 { tests.remove(0) } else { Function::Or.of(tests) });
+            }
+            Argument::Node(Name { spelling: Spelling::Local(word), .. })
+                if filter.test == Test::Equals && (word == "true" || word == "false") =>
+            {
+                return self.typed_test(function, node, word, xsd::BOOLEAN);
             }
             Argument::Node(name) if filter.test == Test::Equals => {
                 return Ok(Function::SameTerm.of([Expr::Var(node), Expr::Constant(self.iri(name, false)?)]));
@@ -174,16 +222,34 @@ impl Translator<'_, '_> {
                 )
                 .into());
             }
-            Argument::Number(text) | Argument::Text(text) => {
-                Expr::Constant(self.symbols.constant(Term::String(text))?)
-            }
+            Argument::Number(text) | Argument::Text(text) => text,
         };
+        let constant = Expr::Constant(self.symbols.constant(Term::String(text))?);
         // An IRI is tested by its local name, and as a whole.
         let views: &[Function] = if matches!(filter.test, Test::Min | Test::Max) {
             &[Function::LocalName]
         } else {
             &[Function::LocalName, Function::Str]
         };
-        Ok(Function::Or.of(views.iter().map(|view| function.of([view.of_vars([node]), text.clone()]))))
+        let as_text =
+            Function::Or.of(views.iter().map(|view| function.of([view.of_vars([node]), constant.clone()])));
+        // Times in different zones are not in the order of their texts.
+        let is_time =
+            !is_textual && text.get(10..11) == Some("T") && text.starts_with(|c: char| c.is_ascii_digit());
+        if !is_time {
+            return Ok(as_text);
+        }
+        let datatype = Expr::Constant(self.symbols.constant(Term::Iri(xsd::DATE_TIME))?);
+        let of_times = Function::If.of([
+            Function::SameTerm.of([Function::Datatype.of_vars([node]), datatype]),
+            self.typed_test(function, node, text, xsd::DATE_TIME)?,
+            Expr::ERROR,
+        ]);
+        Ok(Function::Coalesce.of([of_times, as_text]))
+    }
+
+    fn typed_test(&mut self, function: Function, node: Var, lexical: &str, datatype: &str) -> Result<Expr> {
+        Ok(function
+            .of([Expr::Var(node), Expr::Constant(self.symbols.constant(Term::Typed(lexical, datatype))?)]))
     }
 }

@@ -82,13 +82,7 @@ impl<'s, 'c> Translator<'s, 'c> {
     pub fn triple(&mut self, ends: [Place; 2], predicate: Place) -> Result<Pattern> {
         self.count_triple()?;
         let triple = Triple { ends, predicate, graph: self.graph.var, graphs: self.graph.graphs.clone() };
-        // In the merge of several graphs, a triple counts once.
-        let merged = triple.graph.is_none() && triple.graphs.is_plural();
-        Ok(if merged {
-            Pattern::triple(triple.clone()).project(triple.vars()).distinct()
-        } else {
-            Pattern::triple(triple)
-        })
+        Ok(Pattern::in_merged_graphs(triple))
     }
 
     pub fn pattern(&mut self, pattern: &GraphPattern) -> Result<Pattern> {

@@ -126,6 +126,19 @@ impl Table {
         Ok(terms)
     }
 
+    /// A number for each key of a page of terms, cached as if it were a further column.
+    pub fn derived(&self, page: u64, derive: fn(&str) -> u64) -> Result<IdPage> {
+        let key = (self.number, 2, page);
+        if let Some(Page::Ids(numbers)) = self.files.pages.get(&key) {
+            return Ok(numbers);
+        }
+        let terms = self.terms(page)?;
+        let numbers =
+            Arc::new((0..terms.len()).map(|row| derive(terms.key(row).unwrap_or_default())).collect());
+        self.files.pages.insert(key, Page::Ids(Arc::clone(&numbers)));
+        Ok(numbers)
+    }
+
     /// A whole column of a small table.
     pub fn column(&self, column: usize) -> Result<Vec<Id>> {
         let mut ids = Vec::new();

@@ -44,7 +44,7 @@ impl Snapshot {
         Ok(found.then_some(id))
     }
 
-    /// The ids of the IRIs or short strings, as `section` says, that start with `prefix`.
+    /// The ids of a section whose keys start with `prefix`. The key of an IRI or a short string is its text.
     pub fn prefix_range(&self, section: Tag, prefix: &str) -> Result<Range<Id>> {
         // No UTF-8 text holds the byte 0xff.
         let end = [prefix.as_bytes(), &[0xff]].concat();

@@ -1,6 +1,7 @@
 //! One immutable state of a store, open for reading.
 
 pub(crate) mod dictionary;
+mod floating;
 pub(crate) mod partitions;
 pub(crate) mod statistics;
 
@@ -8,6 +9,7 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
 pub use dictionary::TermReader;
+pub use floating::{FloatReader, Floats};
 pub use partitions::{Column, Cursor, Order, Run};
 pub use statistics::{CharacteristicSet, PredicateStatistics, Statistics};
 
@@ -35,6 +37,7 @@ pub struct Snapshot {
     statistics: Statistics,
     graphs: OnceLock<Vec<Id>>,
     border_nodes: OnceLock<Vec<Id>>,
+    floating: OnceLock<[std::ops::Range<Id>; 2]>,
     _lease: Lease,
 }
 
@@ -81,6 +84,7 @@ impl Snapshot {
             statistics: Statistics::read(table)?,
             graphs: OnceLock::new(),
             border_nodes: OnceLock::new(),
+            floating: OnceLock::new(),
             _lease: lease,
             manifest,
             files,

@@ -3,6 +3,7 @@
 //!
 //! `STARFOLD_SEEDS=1000..2000` tries other seeds.
 
+mod floating;
 mod generate;
 mod nested;
 
