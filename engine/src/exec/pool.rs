@@ -15,7 +15,7 @@ pub(super) struct Pool {
 
 impl Pool {
     pub fn new(bytes: usize) -> Self {
-        Self { shared: GreedyMemoryPool::new(bytes), sort_allowance: (bytes / 4).min(16 << 20) }
+        Self { shared: GreedyMemoryPool::new(bytes), sort_allowance: (bytes / 4).clamp(4 << 20, 16 << 20) }
     }
 }
 

@@ -107,7 +107,6 @@ impl Task {
     pub fn prepare(&mut self, block: &Block) -> Result<Option<RecordBatch>> {
         self.emitted = self.emitted.saturating_add(1);
         self.execution.check()?;
-
         if block.len == 0 {
             return Ok(None);
         }
@@ -151,6 +150,14 @@ impl Input {
             blocks.push(block);
         }
         Ok(Some(Block::concat(&blocks.iter().collect::<Vec<_>>())).filter(|block| block.len > 0))
+    }
+
+    /// The next block. Each deal to buckets splits blocks, so those from disk are joined again.
+    pub async fn next_to_deal(&mut self) -> Result<Option<Block>> {
+        match self.source {
+            Source::Spill(..) => self.next_with(self.execution.settings.batch_rows).await,
+            Source::Stream(..) => self.next().await,
+        }
     }
 
     /// The next block, which has rows.

@@ -42,7 +42,6 @@ pub(super) enum Accumulator {
         best: Vec<Option<Id>>,
         /// The best of the values that came in native columns, or NaN. Any worse one needs no decoding.
         floats: Vec<f64>,
-
         wanted: Ordering,
     },
     Sample(Vec<Id>),

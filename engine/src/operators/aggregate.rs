@@ -49,7 +49,12 @@ pub(super) async fn aggregate(
             }
             if !partial {
                 grouping.close();
-                grouping.reservation.require(bytes, "what one group concatenates or counts as distinct")?;
+                // The other aggregates grow only with new groups, which are now set aside.
+                if !aggregates.iter().all(Aggregate::is_combinable) {
+                    grouping
+                        .reservation
+                        .require(bytes, "what one group concatenates or counts as distinct")?;
+                }
                 continue;
             }
         }

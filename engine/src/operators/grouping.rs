@@ -41,7 +41,7 @@ impl Grouping {
 
     /// The next rows that belong to this pass, and their keys.
     pub async fn next(&mut self) -> Result<Option<(Block, Block)>> {
-        let Some(mut block) = self.input.next().await? else { return Ok(None) };
+        let Some(mut block) = self.input.next_to_deal().await? else { return Ok(None) };
         if let Some(buckets) = &mut self.overflow {
             let numbers = self.keys.find(&block.view(&self.level, self.vars.iter().copied()));
             let rows = |absent| {

@@ -76,7 +76,7 @@ impl Prober<'_> {
                 }
                 Built::Spilled(right) => {
                     let mut left = Buckets::new(right.depth);
-                    while let Some(block) = input.next().await? {
+                    while let Some(block) = input.next_to_deal().await? {
                         left.push(&execution, &block, &self.level, &join.keys)?;
                     }
                     let pairs =

@@ -29,7 +29,7 @@ impl Built {
         deals: u64,
     ) -> Result<Self> {
         let (mut blocks, mut bytes, mut reservation) = (Vec::new(), 0, execution.reserve());
-        while let Some(block) = input.next().await? {
+        while let Some(block) = input.next_to_deal().await? {
             // The blocks, their copy in one piece, and the index.
             bytes += 2 * block.bytes() + block.len * (48 + 8 * keys.len()) * (1 + hints.len());
             blocks.push(block);
@@ -39,7 +39,7 @@ impl Built {
                 let mut buckets = Buckets::new(deals);
                 blocks.into_iter().try_for_each(|block| buckets.push(execution, &block, &[], keys))?;
                 drop(reservation);
-                while let Some(block) = input.next().await? {
+                while let Some(block) = input.next_to_deal().await? {
                     buckets.push(execution, &block, &[], keys)?;
                 }
                 return Ok(Self::Spilled(buckets));
