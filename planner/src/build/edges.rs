@@ -149,10 +149,13 @@ impl Builder<'_> {
         let (cells, keys) = (rel.estimate.cells(triple.vars()), rel.estimate.distinct(key));
         let (batches, in_order) =
             ((cells / cost::BATCH_ROWS).max(1.0), key.is_none() || key == rel.sorted_by);
+        // The estimate is scaled to the multiplicity in its star, but the pages hold only what is stored.
+        let figures =
+            triple.predicate.constant().and_then(|id| self.symbols.catalog.statistics().predicate(id));
+        let stored = figures.map_or(estimate.rows, |figures| estimate.rows.min(figures.triples as f64));
         // Keys in no order come back to the same pages with every batch, which hurts if those leave the cache.
-        let evicted = (1.0 - self.options.cache_bytes as f64 / (16.0 * estimate.rows + 1.0)).max(0.0);
-        let pages =
-            if in_order { 0.0 } else { evicted * cells.min(batches * estimate.rows / cost::PAGE_ROWS) };
+        let evicted = (1.0 - self.options.cache_bytes as f64 / (16.0 * stored + 1.0)).max(0.0);
+        let pages = if in_order { 0.0 } else { evicted * cells.min(batches * stored / cost::PAGE_ROWS) };
         let seek = if in_order { cost::SORTED_SEEK } else { cost::SEEK };
         (cells.min(keys * batches) * self.seek_weight(triple)).min(cells + batches * estimate.rows) * seek
             + cells * cost::PROBE / 2.0
