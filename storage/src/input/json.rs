@@ -11,7 +11,20 @@ pub(super) struct JsonCheck {
     /// The start of the latest string.
     string: Vec<u8>,
     /// For each open array or object, its keys so far if it is part of a context.
-    open: Vec<Option<usize>>,
+    open: Vec<Option<Keys>>,
+}
+
+/// A chain of definitions can run through all of an object's keys, and on into one of its values.
+#[derive(Clone, Copy, Default)]
+struct Keys {
+    own: usize,
+    most_in_a_value: usize,
+}
+
+impl Keys {
+    fn longest_chain(self) -> usize {
+        self.own + self.most_in_a_value
+    }
 }
 
 impl JsonCheck {
@@ -25,6 +38,7 @@ impl JsonCheck {
                     if self.in_string && self.string.len() < 16 {
                         self.string.push(byte);
                     }
+                    continue;
                 }
                 b'"' => {
                     self.in_string = true;
@@ -37,20 +51,20 @@ impl JsonCheck {
                     // Escapes could spell the keyword too.
                     let starts_context =
                         self.string == b"@context" || self.string.windows(4).any(|part| part == b"\\u00");
-                    self.open
-                        .push((starts_context || matches!(self.open.last(), Some(Some(_)))).then_some(0));
+                    let in_context = starts_context || matches!(self.open.last(), Some(Some(_)));
+                    self.open.push(in_context.then(Keys::default));
                 }
                 b']' | b'}' => {
-                    self.open.pop();
+                    if let (Some(Some(value)), Some(Some(keys))) = (self.open.pop(), self.open.last_mut()) {
+                        keys.most_in_a_value = keys.most_in_a_value.max(value.longest_chain());
+                    }
                     self.string.clear();
                 }
-                b':' if let Some(Some(keys)) = self.open.last_mut() => {
-                    *keys += 1;
-                    if *keys > MAX_CONTEXT_KEYS {
-                        return Some(format!("a JSON-LD context has more than {MAX_CONTEXT_KEYS} terms"));
-                    }
-                }
-                _ => {}
+                b':' if let Some(Some(keys)) = self.open.last_mut() => keys.own += 1,
+                _ => continue,
+            }
+            if matches!(self.open.last(), Some(Some(keys)) if keys.longest_chain() > MAX_CONTEXT_KEYS) {
+                return Some(format!("a JSON-LD context has more than {MAX_CONTEXT_KEYS} terms"));
             }
         }
         None

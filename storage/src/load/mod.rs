@@ -124,9 +124,9 @@ fn write(
 fn on_threads<T: Send>(threads: usize, work: impl Fn(usize) -> Result<T> + Sync) -> Result<Vec<T>> {
     std::thread::scope(|scope| {
         let work = &work;
-        // The JSON-LD parser recurses, with large frames.
+        // The JSON-LD parser recurses: unoptimised, the longest chain of terms takes 170 MB of stack.
         let spawn = |index| {
-            std::thread::Builder::new().stack_size(128 << 20).spawn_scoped(scope, move || work(index))
+            std::thread::Builder::new().stack_size(256 << 20).spawn_scoped(scope, move || work(index))
         };
         let running: Vec<_> = (0..threads).map(spawn).collect();
         let finished: Vec<_> =

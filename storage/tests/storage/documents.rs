@@ -108,14 +108,17 @@ fn deep_nesting_does_not_overflow_the_stack() {
 
 #[test]
 fn a_long_chain_of_terms_does_not_overflow_the_stack() {
-    let load = |count: usize| {
+    let chain = |count: usize, last: &str| {
         let terms: String = (1..count).map(|n| format!(r#""t{n}": "t{}", "#, n + 1)).collect();
-        load_text(
-            "a.jsonld",
-            format!(r#"{{"@context": [{{{terms} "t{count}": "urn:p"}}], "t1": 1}}"#),
-            &options(),
-        )
+        format!(r#"{{{terms} "t{count}": {last}}}"#)
     };
-    assert!(load(10_000).unwrap().quads.first().unwrap().contains("<urn:p>"));
-    assert!(load(200_000).unwrap_err().to_string().contains("10000 terms"));
+    let load =
+        |context| load_text("a.jsonld", format!(r#"{{"@context": [{context}], "t1": 1}}"#), &options());
+    let refusal = |context| load(context).unwrap_err().to_string();
+    assert!(load(chain(10_000, r#""urn:p""#)).unwrap().quads.first().unwrap().contains("<urn:p>"));
+    // The parser starts at a random term, so only a ring is sure to take it to the full depth.
+    assert!(refusal(chain(10_000, r#""t1""#)).to_lowercase().contains("cyclic"));
+    assert!(refusal(chain(200_000, r#""urn:p""#)).contains("10000 terms"));
+    let scoped = |inner: String, _| chain(9_000, &format!(r#"{{"@id": "urn:p", "@context": {inner}}}"#));
+    assert!(refusal((0..8).fold("{}".to_owned(), scoped)).contains("10000 terms"));
 }
