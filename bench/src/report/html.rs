@@ -9,7 +9,7 @@ const COLOURS: [&str; 8] =
 const STYLE: &str = "body{font:15px system-ui,sans-serif;max-width:72rem;margin:2rem auto;padding:0 1rem;color:#222}\
     table{border-collapse:collapse;margin:1rem 0}td,th{padding:.15rem .7rem;text-align:right;border-bottom:1px solid #ddd}\
     td:first-child{text-align:left}.charts{display:grid;grid-template-columns:repeat(auto-fill,minmax(21rem,1fr));gap:1rem}\
-    figure{margin:0;display:grid;grid-template-columns:auto 1fr auto;gap:2px .5rem;font-size:13px;align-content:start;align-items:center}\
+    figure{margin:0;display:grid;grid-template-columns:auto minmax(35%,1fr) auto;gap:2px .5rem;font-size:13px;align-content:start;align-items:center}\
     figcaption{grid-column:1/4;font-weight:600}figure div{height:.9rem}figure span{text-align:right}";
 
 fn escape(text: &str) -> String {
